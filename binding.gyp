@@ -1,0 +1,46 @@
+# The host build: the addon, and beside it the stand-in liblipc that it runs on.
+# `-Dsanitize=1` builds both for AddressSanitizer. The ARM build is native/CMakeLists.txt.
+{
+  "variables": { "sanitize%": 0 },
+  "target_defaults": {
+    "include_dirs": ["native/include"],
+    "cflags!": ["-fno-exceptions", "-O3"],
+    "cflags_cc!": ["-fno-exceptions"],
+    "cflags": ["-O2", "-Wall", "-Wextra", "-Werror", "-fvisibility=hidden"],
+    # Library threads outlive a worker that ends, so their code must stay mapped.
+    "ldflags": ["-Wl,-z,nodelete"],
+    "conditions": [
+      ["sanitize==1", {
+        "cflags": ["-g", "-O1", "-fsanitize=address"],
+        "ldflags": ["-fsanitize=address"]
+      }]
+    ]
+  },
+  "targets": [
+    {
+      "target_name": "addon",
+      "product_name": "lipc",
+      "dependencies": ["stand_in"],
+      "sources": [
+        "native/addon/addon.cc",
+        "native/addon/bus.cc",
+        "native/addon/channel.cc",
+        "native/addon/thread.cc"
+      ],
+      "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"],
+      "ldflags": ["-Wl,-rpath,'$$ORIGIN'"]
+    },
+    {
+      "target_name": "stand_in",
+      "product_name": "liblipc",
+      "type": "shared_library",
+      "sources": [
+        "native/stand-in/handle.cc",
+        "native/stand-in/liblipc.cc",
+        "native/stand-in/socket.cc",
+        "native/stand-in/wire.cc"
+      ]
+    }
+  ]
+}

@@ -1,0 +1,109 @@
+#include "bus.h"
+
+#include <dlfcn.h>
+#include <pthread.h>
+
+#include <new>
+
+namespace {
+
+// liblipc's first open sets up glib and libdbus for the whole process, and is not safe to overlap.
+// This lock is the addon's only static; it has no destructor to run at exit.
+pthread_mutex_t open_lock = PTHREAD_MUTEX_INITIALIZER;
+
+LIPC* OpenLibrary() {
+  pthread_mutex_lock(&open_lock);
+  // An old libdbus guards its process-wide message cache only when asked, and liblipc never asks.
+  if (void* init = dlsym(RTLD_DEFAULT, "dbus_threads_init_default")) reinterpret_cast<int (*)()>(init)();
+  LIPC* lipc = LipcOpenNoName();
+  pthread_mutex_unlock(&open_lock);
+  return lipc;
+}
+
+std::unique_ptr<Message> Copy(const char* name, LIPCevent* event) {
+  auto message = std::make_unique<Message>(Message::Kind::kEvent);
+  const char* source = LipcGetEventSource(event);
+  message->service = source ? source : "";
+  message->name = name ? name : "";
+  for (;;) {
+    int number = 0;
+    char* text = nullptr;
+    if (LipcGetIntParam(event, &number) == kLipcOk) {
+      message->values.emplace_back(number);
+    } else if (LipcGetStringParam(event, &text) == kLipcOk) {
+      message->values.emplace_back(text ? text : "");
+    } else {
+      return message;
+    }
+  }
+}
+
+}  // namespace
+
+Bus::~Bus() {
+  if (LIPC* lipc = lipc_) LipcClose(lipc);
+}
+
+int Bus::Open() {
+  if (opened_.exchange(true)) return kLipcInvalidHandle;
+  LIPC* lipc = OpenLibrary();
+  if (!lipc) return kLipcInitDBus;
+  lipc_ = lipc;
+  return LipcSubscribeExt(lipc, "org.freedesktop.DBus.Local", "Disconnected", OnDisconnected, channel_.get());
+}
+
+int Bus::Run(const Call& call, std::vector<LipcValue>& result) {
+  if (call.operation == Call::kOpen) return Open();
+  LIPC* lipc = lipc_;
+  if (!lipc) return kLipcInvalidHandle;
+  const char* service = call.service.c_str();
+  const char* name = call.name.c_str();
+  const char* event = call.name.empty() ? nullptr : name;
+
+  switch (call.operation) {
+    case Call::kSubscribe:
+      return LipcSubscribeExt(lipc, service, event, OnEvent, channel_.get());
+    case Call::kUnsubscribe: {
+      void* data = nullptr;
+      return LipcUnsubscribeExt(lipc, service, event, &data);
+    }
+    case Call::kGetInt: {
+      int number = 0;
+      const int code = LipcGetIntProperty(lipc, service, name, &number);
+      if (code == kLipcOk) result.emplace_back(number);
+      return code;
+    }
+    case Call::kGetString: {
+      char* text = nullptr;
+      const int code = LipcGetStringProperty(lipc, service, name, &text);
+      if (code != kLipcOk) return code;
+      const std::unique_ptr<char, void (*)(char*)> owner(text, LipcFreeString);
+      result.emplace_back(text ? text : "");
+      return code;
+    }
+    case Call::kSetInt:
+      return LipcSetIntProperty(lipc, service, name, std::get<int32_t>(call.value));
+    case Call::kSetString:
+      return LipcSetStringProperty(lipc, service, name, std::get<std::string>(call.value).c_str());
+    default:
+      return kLipcInternal;
+  }
+}
+
+int Bus::OnEvent(LIPC*, const char* name, LIPCevent* event, void* channel) noexcept {
+  try {
+    static_cast<Channel*>(channel)->PostEvent(Copy(name, event));
+    return kLipcOk;
+  } catch (const std::bad_alloc&) {
+    return kLipcOutOfMemory;
+  }
+}
+
+int Bus::OnDisconnected(LIPC*, const char*, LIPCevent*, void* channel) noexcept {
+  try {
+    static_cast<Channel*>(channel)->Post(std::make_unique<Message>(Message::Kind::kDisconnected));
+    return kLipcOk;
+  } catch (const std::bad_alloc&) {
+    return kLipcOutOfMemory;
+  }
+}

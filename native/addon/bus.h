@@ -1,0 +1,39 @@
+// One liblipc handle. Each call in flight shares ownership of it, so LipcClose runs after the last.
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "channel.h"
+#include "lipc.h"
+
+struct Call {
+  // The order is that of `Operation` in src/lipc/binding.ts.
+  enum Operation { kOpen, kSubscribe, kUnsubscribe, kGetInt, kGetString, kSetInt, kSetString, kCount };
+
+  Operation operation;
+  std::string service;
+  std::string name;  // An event or a property; empty for all events.
+  LipcValue value;
+};
+
+class Bus {
+ public:
+  explicit Bus(std::shared_ptr<Channel> channel) : channel_(std::move(channel)) {}
+  Bus(const Bus&) = delete;
+  Bus& operator=(const Bus&) = delete;
+  // Blocks in LipcClose: keep it off the JS thread.
+  ~Bus();
+
+  // Blocks; any thread but the JS thread. Returns the library's status.
+  int Run(const Call& call, std::vector<LipcValue>& result);
+
+ private:
+  int Open();
+  static int OnEvent(LIPC*, const char* name, LIPCevent* event, void* channel) noexcept;
+  static int OnDisconnected(LIPC*, const char*, LIPCevent*, void* channel) noexcept;
+
+  const std::shared_ptr<Channel> channel_;  // The callbacks' data; outlives LipcClose.
+  std::atomic<bool> opened_{false};
+  std::atomic<LIPC*> lipc_{nullptr};
+};

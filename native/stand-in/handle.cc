@@ -1,0 +1,110 @@
+#include "handle.h"
+
+namespace {
+
+std::string MatchRule(const std::string& service, const std::string& name) {
+  return "type='signal',interface='" + service + "'" + (name.empty() ? "" : ",member='" + name + "'");
+}
+
+}  // namespace
+
+LIPC::LIPC(std::unique_ptr<Socket> socket)
+    : socket_(std::move(socket)), listener_(&LIPC::Listen, this), dispatcher_(&LIPC::RunCallbacks, this) {}
+
+LIPC::~LIPC() {
+  {
+    std::lock_guard lock(mutex_);
+    closing_ = true;
+  }
+  socket_->Shutdown();
+  listener_.join();
+  dispatcher_.join();
+}
+
+std::optional<wire::Message> LIPC::Call(wire::Message call) {
+  std::unique_lock lock(mutex_);
+  call.serial = ++serial_;
+  const auto slot = replies_.emplace(call.serial, std::nullopt).first;
+  lock.unlock();
+  const bool sent = socket_->Send(call);
+  lock.lock();
+  if (sent) replied_.wait_for(lock, kCallTimeout, [&] { return slot->second.has_value(); });
+  return std::move(replies_.extract(slot).mapped());
+}
+
+bool LIPC::CallBus(const std::string& member, std::vector<wire::Argument> body) {
+  wire::Message call;
+  call.destination = call.interface = "org.freedesktop.DBus";
+  call.path = "/org/freedesktop/DBus";
+  call.member = member;
+  call.body = std::move(body);
+  const auto reply = Call(std::move(call));
+  return reply && reply->type == wire::Message::kReturn;
+}
+
+bool LIPC::IsDisconnected() {
+  std::lock_guard lock(mutex_);
+  return disconnected_;
+}
+
+int LIPC::Subscribe(const std::string& service, const std::string& name, LipcEventCallback callback,
+                    void* data) {
+  {
+    std::lock_guard lock(subscriptions_mutex_);
+    if (!subscriptions_.insert({{service, name}, {callback, data}}).second) return kLipcAlreadySubscribed;
+  }
+  if (CallBus("AddMatch", {MatchRule(service, name)})) return kLipcOk;
+  std::lock_guard lock(subscriptions_mutex_);
+  subscriptions_.erase({service, name});
+  return kLipcInternal;
+}
+
+int LIPC::Unsubscribe(const std::string& service, const std::string& name, void** data) {
+  {
+    std::lock_guard lock(subscriptions_mutex_);
+    const auto entry = subscriptions_.extract({service, name});
+    if (!entry) return kLipcInternal;
+    if (data) *data = entry.mapped().data;
+  }
+  return CallBus("RemoveMatch", {MatchRule(service, name)}) ? kLipcOk : kLipcInternal;
+}
+
+void LIPC::Listen() {
+  while (auto message = socket_->Receive()) {
+    std::lock_guard lock(mutex_);
+    if (message->type == wire::Message::kSignal) {
+      signals_.push_back(std::move(*message));
+      signalled_.notify_one();
+    } else if (const auto slot = replies_.find(message->reply_serial); slot != replies_.end()) {
+      slot->second = std::move(message);
+      replied_.notify_all();
+    }
+  }
+  std::lock_guard lock(mutex_);
+  if (!closing_) {
+    wire::Message& notice = signals_.emplace_back();
+    notice.interface = "org.freedesktop.DBus.Local";
+    notice.member = "Disconnected";
+  }
+  disconnected_ = true;
+  signalled_.notify_one();
+}
+
+void LIPC::RunCallbacks() {
+  for (;;) {
+    LIPCevent event;
+    {
+      std::unique_lock lock(mutex_);
+      signalled_.wait(lock, [&] { return !signals_.empty() || disconnected_; });
+      if (signals_.empty()) return;
+      event.signal = std::move(signals_.front());
+      signals_.pop_front();
+    }
+    std::lock_guard lock(subscriptions_mutex_);
+    // A named subscription hides the event from the one for all events.
+    auto found = subscriptions_.find({event.signal.interface, event.signal.member});
+    if (found == subscriptions_.end()) found = subscriptions_.find({event.signal.interface, ""});
+    if (found == subscriptions_.end()) continue;
+    found->second.callback(this, event.signal.member.c_str(), &event, found->second.data);
+  }
+}

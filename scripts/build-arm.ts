@@ -1,0 +1,125 @@
+// Cross-compiles the addon and the shim, and gathers the private libraries, into prebuilds/kindle/.
+// With --if-possible, a missing cross compiler is not an error.
+import { spawnSync } from 'node:child_process';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { buildIfChanged, run } from './build-tools.js';
+
+/** Node's needs, and the rest of glibc that a device library may ask for: its own would not fit our libc. */
+const PRIVATE_LIBRARIES = [
+  'ld-linux-armhf.so.3',
+  'libc.so.6',
+  'libm.so.6',
+  'libdl.so.2',
+  'libpthread.so.0',
+  'librt.so.1',
+  'libresolv.so.2',
+  'libutil.so.1',
+  'libstdc++.so.6',
+  'libgcc_s.so.1',
+  'libatomic.so.1',
+];
+const WORK = 'out/arm';
+const OUTPUT = 'prebuilds/kindle';
+
+interface Toolchain {
+  name: string;
+  /** The compiler's path up to "gcc". */
+  cross: string;
+  oldestKernel: string;
+  /** Name in the bundle, and the file or folder that it is copied from. */
+  licences: Record<string, string>;
+}
+
+const DEBIAN: Toolchain = {
+  name: 'debian',
+  cross: 'arm-linux-gnueabihf-',
+  oldestKernel: '3.0.35',
+  licences: {
+    'glibc.txt': '/usr/share/doc/libc6-armhf-cross/copyright',
+    'gcc.txt': '/usr/share/doc/libstdc++6-armhf-cross/copyright',
+    'LGPL-2.1.txt': '/usr/share/common-licenses/LGPL-2.1',
+    'GPL-3.txt': '/usr/share/common-licenses/GPL-3',
+  },
+};
+
+function chooseToolchain(): Toolchain {
+  const named = process.env.KINDLE_TOOLCHAIN;
+  if (named === DEBIAN.name) return DEBIAN;
+  const prefix = resolve(named || join(homedir(), 'x-tools/arm-kindle-linux-gnueabihf'));
+  const marker = join(prefix, 'oldest-kernel');
+  if (existsSync(marker)) {
+    return {
+      name: 'crosstool-ng',
+      cross: join(prefix, 'bin/arm-kindle-linux-gnueabihf-'),
+      oldestKernel: readFileSync(marker, 'utf8').trim(),
+      licences: {
+        'glibc.txt': join(prefix, 'share/licenses/glibc/LICENSES'),
+        'LGPL-2.1.txt': join(prefix, 'share/licenses/glibc/COPYING.LIB'),
+        'gcc.txt': join(prefix, 'share/licenses/gcc/COPYING.RUNTIME'),
+        'GPL-3.txt': join(prefix, 'share/licenses/gcc/COPYING3'),
+        'glibc-patches': 'toolchain/patches/glibc',
+      },
+    };
+  }
+  if (!named) return DEBIAN;
+  console.error(
+    `KINDLE_TOOLCHAIN names ${prefix}, which holds no finished toolchain. Run "npm run toolchain".`,
+  );
+  process.exit(2);
+}
+
+function build({ name, cross, oldestKernel, licences }: Toolchain): void {
+  for (const folder of [WORK, OUTPUT]) rmSync(folder, { recursive: true, force: true });
+  run(
+    'node_modules/.bin/cmake-js',
+    [
+      ...['build', '--directory', 'native', '--out', WORK, '--arch', 'arm'],
+      `--CDCMAKE_TOOLCHAIN_FILE=${resolve('toolchain/kindle.cmake')}`,
+      `--CDKINDLE_CROSS=${cross}`,
+      `--CDNODE_API_INCLUDES=${['node-addon-api', 'node-api-headers/include'].map((path) => resolve('node_modules', path)).join(';')}`,
+    ],
+    { CMAKE_BUILD_PARALLEL_LEVEL: '4' },
+  );
+
+  mkdirSync(join(OUTPUT, 'lib'), { recursive: true });
+  cpSync(join(WORK, 'Release/lipc.node'), join(OUTPUT, 'lipc.node'));
+  cpSync(join(WORK, 'Release/libcompat.so'), join(OUTPUT, 'lib/libcompat.so'));
+  for (const library of PRIVATE_LIBRARIES) {
+    const source = run(`${cross}gcc`, [`-print-file-name=${library}`]);
+    run(`${cross}strip`, ['--strip-unneeded', '-o', join(OUTPUT, 'lib', library), source]);
+  }
+  for (const [file, source] of Object.entries(licences)) {
+    cpSync(realpathSync(source), join(OUTPUT, 'licenses', file), { recursive: true });
+  }
+  writeFileSync(join(OUTPUT, 'toolchain.json'), `${JSON.stringify({ toolchain: name, oldestKernel })}\n`);
+}
+
+const toolchain = chooseToolchain();
+const missing = [`${toolchain.cross}g++`, 'cmake'].filter((tool) => spawnSync(tool, ['--version']).error);
+if (missing.length > 0) {
+  console.error(
+    `No ARM build without ${missing.join(' and ')}: apt-get install g++-arm-linux-gnueabihf cmake`,
+  );
+  process.exit(process.argv.includes('--if-possible') ? 0 : 1);
+}
+const libc = statSync(run(`${toolchain.cross}gcc`, ['-print-file-name=libc.so.6']));
+await buildIfChanged(
+  {
+    name: 'ARM addon',
+    inputs: ['native', 'toolchain/kindle.cmake', 'scripts/build-arm.ts'],
+    output: OUTPUT,
+    settings: `${toolchain.cross} ${libc.mtimeMs}`,
+  },
+  () => build(toolchain),
+);
