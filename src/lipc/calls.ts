@@ -1,0 +1,80 @@
+import { type LipcValue, type NativeHandle, type NativeMessage, Operation } from './binding.js';
+import { LipcCode, LipcError, type LipcSubject } from './errors.js';
+
+const MAX_QUEUED_PER_LANE = 256;
+/** The addon's own limit on calls under way. */
+const MAX_LANES = 64;
+/** Opening and subscribing share one lane, which keeps them in order. */
+const BUS_LANE = '';
+
+interface Call {
+  operation: Operation;
+  subject: LipcSubject;
+  value: LipcValue | undefined;
+  resolve(value: LipcValue | undefined): void;
+  reject(error: Error): void;
+}
+
+type Failure = (subject: LipcSubject) => LipcError;
+
+/** Calls into the addon, one at a time per service, so that a service that hangs delays only itself. */
+export class Calls {
+  /** The first call of each lane is under way. */
+  private readonly lanes = new Map<string, Call[]>();
+  private readonly laneOfId = new Map<number, string>();
+  private lastId = 0;
+  private failure: Failure | undefined;
+
+  constructor(private readonly handle: NativeHandle) {}
+
+  get busy(): boolean {
+    return this.lanes.size > 0;
+  }
+
+  run(operation: Operation, subject: LipcSubject, value?: LipcValue): Promise<LipcValue | undefined> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) throw this.failure(subject);
+      const key = operation >= Operation.GetInt ? (subject.service as string) : BUS_LANE;
+      const lane = this.lanes.get(key) ?? [];
+      if (lane.length >= MAX_QUEUED_PER_LANE || (lane.length === 0 && this.lanes.size >= MAX_LANES)) {
+        const reason = 'too many calls are waiting. Await earlier ones first';
+        throw new LipcError(LipcCode.OutOfMemory, 'lipcErrOutOfMemory', subject, reason);
+      }
+      const call = { operation, subject, value, resolve, reject };
+      this.lanes.set(key, lane);
+      if (lane.push(call) === 1) this.start(key, call);
+    });
+  }
+
+  settle({ id, code, codeName, values }: NativeMessage & { kind: 'reply' }): void {
+    const key = this.laneOfId.get(id);
+    if (key === undefined) return;
+    this.laneOfId.delete(id);
+    const lane = this.lanes.get(key) as Call[];
+    const call = lane.shift() as Call;
+    if (lane[0]) this.start(key, lane[0]);
+    else this.lanes.delete(key);
+    if (code === 0) call.resolve(values[0]);
+    else call.reject(new LipcError(code, codeName, call.subject));
+  }
+
+  /** Rejects the calls that wait, and all later ones. */
+  failAll(failure: Failure): void {
+    this.failure = failure;
+    for (const call of [...this.lanes.values()].flat()) call.reject(failure(call.subject));
+    this.lanes.clear();
+    this.laneOfId.clear();
+  }
+
+  private start(key: string, { operation, subject, value }: Call): void {
+    this.lastId = (this.lastId + 1) >>> 0;
+    this.laneOfId.set(this.lastId, key);
+    this.handle.call(
+      this.lastId,
+      operation,
+      subject.service ?? '',
+      subject.property ?? subject.event ?? '',
+      value,
+    );
+  }
+}
