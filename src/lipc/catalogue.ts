@@ -8,6 +8,8 @@ export const HAL = 'com.lab126.hal';
 export const VOLUMD = 'com.lab126.volumd';
 export const SYSTEM = 'com.lab126.system';
 export const READER_PLUGIN = 'com.lab126.acxreaderplugin';
+/** The reader, as appmgrd names it. */
+export const READER_APP = 'com.lab126.booklet.reader';
 
 /** The parameters of each known event. `LipcValue[]` stands where nobody has confirmed them. */
 export interface KnownEvents {
