@@ -1,4 +1,4 @@
-// Cross-compiles the addon and the shim, and gathers the private libraries, into prebuilds/kindle/.
+// Fills prebuilds/kindle/: the addon and the shim, the private libraries and the launcher's helper.
 // With --if-possible, a missing cross compiler is not an error.
 import { spawnSync } from 'node:child_process';
 import {
@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { buildSync } from 'esbuild';
 import { buildIfChanged, run } from './build-tools.js';
 
 /** Node's needs, and the rest of glibc that a device library may ask for: its own would not fit our libc. */
@@ -80,14 +81,14 @@ function chooseToolchain(): Toolchain {
 }
 
 function build({ name, cross, oldestKernel, licences }: Toolchain): void {
-  for (const folder of [WORK, OUTPUT]) rmSync(folder, { recursive: true, force: true });
+  for (const folder of [WORK, join(OUTPUT, 'lib'), join(OUTPUT, 'licenses')])
+    rmSync(folder, { recursive: true, force: true });
   run(
     'node_modules/.bin/cmake-js',
     [
       ...['build', '--directory', 'native', '--out', WORK, '--arch', 'arm'],
       `--CDCMAKE_TOOLCHAIN_FILE=${resolve('toolchain/kindle.cmake')}`,
       `--CDKINDLE_CROSS=${cross}`,
-      `--CDNODE_API_INCLUDES=${['node-addon-api', 'node-api-headers/include'].map((path) => resolve('node_modules', path)).join(';')}`,
     ],
     { CMAKE_BUILD_PARALLEL_LEVEL: '4' },
   );
@@ -99,7 +100,8 @@ function build({ name, cross, oldestKernel, licences }: Toolchain): void {
     const source = run(`${cross}gcc`, [`-print-file-name=${library}`]);
     run(`${cross}strip`, ['--strip-unneeded', '-o', join(OUTPUT, 'lib', library), source]);
   }
-  for (const [file, source] of Object.entries(licences)) {
+  const notices = { ...licences, 'node-addon-api.txt': 'node_modules/node-addon-api/LICENSE.md' };
+  for (const [file, source] of Object.entries(notices)) {
     cpSync(realpathSync(source), join(OUTPUT, 'licenses', file), { recursive: true });
   }
   writeFileSync(join(OUTPUT, 'toolchain.json'), `${JSON.stringify({ toolchain: name, oldestKernel })}\n`);
@@ -113,13 +115,22 @@ if (missing.length > 0) {
   );
   process.exit(process.argv.includes('--if-possible') ? 0 : 1);
 }
+// Tests need the work folder too, for its stand-in liblipc.
+if (!existsSync(join(WORK, 'Release/liblipc.so'))) rmSync(OUTPUT, { recursive: true, force: true });
 const libc = statSync(run(`${toolchain.cross}gcc`, ['-print-file-name=libc.so.6']));
 await buildIfChanged(
   {
     name: 'ARM addon',
     inputs: ['native', 'toolchain/kindle.cmake', 'scripts/build-arm.ts'],
-    output: OUTPUT,
+    output: join(OUTPUT, 'toolchain.json'),
     settings: `${toolchain.cross} ${libc.mtimeMs}`,
   },
   () => build(toolchain),
 );
+buildSync({
+  entryPoints: ['src/deploy/adapt-libraries.device.ts'],
+  outfile: join(OUTPUT, 'adapt-libraries.cjs'),
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+});

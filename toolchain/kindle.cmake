@@ -8,5 +8,5 @@ list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES KINDLE_CROSS)
 set(CMAKE_C_COMPILER ${KINDLE_CROSS}gcc)
 set(CMAKE_CXX_COMPILER ${KINDLE_CROSS}g++)
 
-set(CMAKE_C_FLAGS_INIT "-march=armv7-a -mtune=cortex-a9 -mfpu=vfpv3-d16 -mfloat-abi=hard -mthumb")
-set(CMAKE_CXX_FLAGS_INIT "${CMAKE_C_FLAGS_INIT}")
+# Not CMAKE_CXX_FLAGS_INIT, which cmake-js overrides.
+add_compile_options(-march=armv7-a -mtune=cortex-a9 -mfpu=vfpv3-d16 -mfloat-abi=hard -mthumb)
