@@ -1,0 +1,48 @@
+import {
+  closeSync,
+  fsyncSync,
+  openSync,
+  readFile,
+  readFileSync,
+  renameSync,
+  stat,
+  writeFileSync,
+} from 'node:fs';
+import { systemCode } from './errors.js';
+
+const REASONS: Record<string, string> = { ENOENT: 'it does not exist', EACCES: 'permission is denied' };
+
+/** Off the main thread, since the USB drive can stall. A rejection's message fits behind "Cannot read FILE: ". */
+export function readLimited(path: string, maxBytes: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const fail = (error: unknown): void =>
+      reject(new Error(REASONS[systemCode(error)] ?? `it is out of reach (${systemCode(error)})`));
+    stat(path, (error, info) => {
+      if (error) fail(error);
+      else if (!info.isFile()) reject(new Error('it is not a file'));
+      else if (info.size > maxBytes) reject(new Error(`it is larger than ${maxBytes / 1024} kB`));
+      else readFile(path, (failure, bytes) => (failure ? fail(failure) : resolve(bytes)));
+    });
+  });
+}
+
+/** The text of a small system file, or '' where there is none. */
+export function readIfPresent(path: string): string {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
+/** For the owner's eyes only. A power cut leaves the old file or the new one, never a part. */
+export function replaceFile(path: string, data: string | Buffer): void {
+  const file = openSync(`${path}.new`, 'w', 0o600);
+  try {
+    writeFileSync(file, data);
+    fsyncSync(file);
+  } finally {
+    closeSync(file);
+  }
+  renameSync(`${path}.new`, path);
+}

@@ -1,0 +1,63 @@
+import type { LipcValue } from '../lipc/binding.js';
+import { APPMGRD, POWERD, READER_APP, WIFID } from '../lipc/catalogue.js';
+import { bars, bookFile, percent, trimmed } from './payloads.js';
+import type { Occurrence, Topic } from './topics.js';
+
+/** What one LIPC event tells us. */
+export interface Meaning {
+  /** A topic's new value. Without a payload, the event was not as expected and the topic is read instead. */
+  value?: [topic: Topic, payload: string | undefined];
+  occurrence?: Occurrence;
+  /** Topics that may have changed with it. */
+  reread?: Topic[];
+  power?: 'dozing' | 'suspending' | 'resuming' | 'woke';
+  secondsAsleep?: number;
+  network?: 'up' | 'down';
+}
+
+const SLEEP_REASONS: Record<number, string> = { 2: 'button', 3: 'timeout', 4: 'cover' };
+const WAKE_REASONS: Record<number, string> = { 1: 'button', 6: 'cover' };
+
+/** Every event that the daemon listens to. */
+export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Meaning>> = {
+  [POWERD]: {
+    goingToScreenSaver: ([reason]) => ({
+      value: ['SCREEN_STATE', '0'],
+      occurrence: { event_type: 'screen_off', reason: SLEEP_REASONS[Number(reason)] },
+    }),
+    outOfScreenSaver: ([reason]) => ({
+      value: ['SCREEN_STATE', '1'],
+      occurrence: { event_type: 'screen_on', reason: WAKE_REASONS[Number(reason)] },
+    }),
+    battLevelChanged: ([value]) => ({ value: ['BATTERY_STATE', percent(value)] }),
+    charging: () => ({ value: ['CHARGING', '1'], occurrence: { event_type: 'charging' } }),
+    notCharging: () => ({ value: ['CHARGING', '0'], occurrence: { event_type: 'not_charging' } }),
+    readyToSuspend: () => ({ power: 'dozing' }),
+    suspending: () => ({ power: 'suspending' }),
+    resuming: () => ({ power: 'resuming' }),
+    wakeupFromSuspend: ([seconds]) => ({ power: 'woke', secondsAsleep: Math.max(0, Number(seconds) || 0) }),
+  },
+  [WIFID]: {
+    cmConnected: () => ({ network: 'up', reread: ['WIFI_SIGNAL'] }),
+    cmDisconnected: () => ({ network: 'down' }),
+    signalStrength: ([value]) => ({ value: ['WIFI_SIGNAL', bars(value)] }),
+  },
+  [APPMGRD]: {
+    appActivating: ([active, app]) => ({
+      value: ['APP', active === 1 ? trimmed(app) : undefined],
+      reread: ['BOOK'],
+    }),
+    historyChange: (params) => ({ value: ['BOOK_FILE', bookFile(params)], reread: ['BOOK'] }),
+  },
+};
+
+export function meaningOf(service: string, event: string, params: LipcValue[]): Meaning | undefined {
+  const events = MEANINGS[service];
+  return events && Object.hasOwn(events, event) ? events[event]?.(params) : undefined;
+}
+
+/** READING, or undefined while it cannot be told. */
+export function isReading(screen: string | undefined, app: string | undefined): string | undefined {
+  if (screen === undefined || app === undefined) return undefined;
+  return screen === '1' && app === READER_APP ? '1' : '0';
+}

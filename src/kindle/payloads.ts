@@ -1,0 +1,42 @@
+// From LIPC values to payloads. Each gives undefined for a value that makes no sense, and nothing is sent.
+import type { LipcValue } from '../lipc/binding.js';
+import { NO_VALUE } from './topics.js';
+
+export type Parse = (value: LipcValue | undefined) => string | undefined;
+
+const upTo =
+  (max: number): Parse =>
+  (value) =>
+    typeof value === 'number' && value >= 0 && value <= max ? String(value) : undefined;
+
+export const percent: Parse = upTo(100);
+export const level: Parse = upTo(Infinity);
+export const flag: Parse = (value) => (typeof value === 'number' ? (value ? '1' : '0') : undefined);
+export const bars: Parse = (value) => /^\s*(\d)\/\d\s*$/.exec(String(value))?.[1];
+export const verbatim: Parse = (value) => (typeof value === 'string' ? value || NO_VALUE : undefined);
+export const trimmed: Parse = (value) => (typeof value === 'string' ? value.trim() || NO_VALUE : undefined);
+
+/** The list of powerd's states may be incomplete, so an unknown one says nothing about the screen. */
+export const screen: Parse = (value) =>
+  /^\s*active\s*$/.test(String(value))
+    ? '1'
+    : /^\s*screenSaver\s*$/.test(String(value)) || isDozing(value)
+      ? '0'
+      : undefined;
+
+export function isDozing(state: LipcValue | undefined): boolean {
+  return /^\s*(readyToSuspend|suspended)\s*$/.test(String(state));
+}
+
+/** The file name in the first `file://` URI, wherever that stands among the parameters. */
+export function bookFile(params: readonly LipcValue[]): string | undefined {
+  for (const param of params) {
+    const name = /file:\/\/([^?#]*)/.exec(String(param))?.[1]?.split('/').at(-1);
+    // Run by run, so that a % that is no escape stays as it is.
+    if (name)
+      return name.replace(/(%[\da-f]{2})+/gi, (run) =>
+        Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+      );
+  }
+  return undefined;
+}

@@ -1,0 +1,37 @@
+/** Every topic of our own, under the prefix. All but EVENT are retained. */
+export const TOPICS = [
+  'SCREEN_STATE',
+  'BATTERY_STATE',
+  'CHARGING',
+  'CONNECTED',
+  'LISTENING',
+  'APP',
+  'READING',
+  'BOOK',
+  'BOOK_FILE',
+  'FRONTLIGHT',
+  'WARMTH',
+  'WIFI_SIGNAL',
+  'LAST_SEEN',
+  'EVENT',
+] as const;
+
+export type Topic = (typeof TOPICS)[number];
+
+export const EVENT_TYPES = ['screen_on', 'screen_off', 'charging', 'not_charging'] as const;
+
+/** What an EVENT says, before the outbox adds its number and age. */
+export interface Occurrence {
+  event_type: (typeof EVENT_TYPES)[number];
+  reason?: string;
+}
+
+/** What `control.allow` may name, and the topic whose `/set` each one listens to. */
+export const CONTROLS = { screen: 'SCREEN_STATE', frontlight: 'FRONTLIGHT', warmth: 'WARMTH' } as const;
+export type Control = keyof typeof CONTROLS;
+
+/** powerd has no property for the warmest level. The front light's own maximum is `flMaxIntensity`. */
+export const USUAL_MAX_LEVEL = 24;
+
+/** Stands for an empty text, which would delete a retained topic. Home Assistant shows it as unknown. */
+export const NO_VALUE = 'None';
