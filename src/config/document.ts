@@ -1,0 +1,93 @@
+import { parse, TomlError } from 'smol-toml';
+import { UsageError } from '../common/errors.js';
+
+export type Table = Record<string, unknown>;
+
+const STRING_OR_ODD_SPACE = /("(?:[^"\\]|\\.)*"|'[^']*')|[\p{Space_Separator}\p{Format}]/gu;
+const BARE_BOOLEAN = /^([^=]*=\s*)(true|false)(?=\s*(#|$))/i;
+
+/** Causes of a syntax error, by the look of its line. The line itself is never shown: it may hold a password. */
+const CAUSES: [RegExp, string][] = [
+  [
+    /[=[,]\s*[“”„‘’‚«»]|=\s*["'][^"']*[“”‘’»]\s*($|#|\])/,
+    'it has curly quotes. Use straight ones ("), and turn off smart quotes',
+  ],
+  [/=\s*"[^"]*\\/, "a backslash inside double quotes starts an escape. Double it, or use 'single quotes'"],
+  [/^\s*(;|\/\/)/, 'a comment starts with #. Put one in front'],
+  [/^\s*\w+\s*:/, 'it has a colon after the key. Write key = "value"'],
+  [/^[^=]*=\s*(#|$)/, 'the value is missing. Give one, or remove the line'],
+  [
+    /^[^=]*=\s*[^\s"'[{]/,
+    'the value is not a number, true or false. Put text in quotes, as in key = "value"',
+  ],
+  [/^\s*[^\s=[#][^=]*$/, 'it is not a setting. Write key = "value", or put # in front of a comment'],
+];
+
+/** Mends what has only one reading: a phone's True, and spaces that only look like spaces. */
+function mend(line: string): string {
+  return line
+    .replace(STRING_OR_ODD_SPACE, (_, text?: string) => text ?? ' ')
+    .replace(BARE_BOOLEAN, (_, key: string, value: string) => key + value.toLowerCase());
+}
+
+/** A config file's TOML, and the way from a key back to its line. */
+export class Document {
+  readonly root: Table;
+  private readonly lines: string[];
+
+  constructor(
+    text: string,
+    private readonly name: string,
+  ) {
+    this.lines = text.split('\n');
+    if (text.startsWith('{\\rtf')) {
+      throw this.error(1, 'this is rich text. Save it as plain text (TextEdit: Format, Make Plain Text)');
+    }
+    if (text.includes('\0')) throw this.error(1, 'this is not a text file. Save it as plain text, in UTF-8');
+    this.root = this.parse();
+  }
+
+  error(line: number | undefined, problem: string): UsageError {
+    return new UsageError(
+      `${this.name}${line ? `, line ${line}` : ''}: ${problem.replace(/(?<![.?])$/, '.')}`,
+    );
+  }
+
+  /** The line of a key in the `index`th table of that name, or else of the table's header. */
+  lineOf(table: string, index: number, key?: string): number | undefined {
+    let inside = table === '';
+    let header: number | undefined;
+    let seen = 0;
+    for (const [number, line] of this.lines.entries()) {
+      const [, bracket, name = ''] = /^\s*(\[*)\s*["']?([^"'=\]]*)/.exec(line) ?? [];
+      const word = canonical(name);
+      if (bracket) inside = word === table && seen++ === index;
+      if (bracket && (inside || (table === '' && word === key))) header = number + 1;
+      if (!bracket && (inside ? word === key : word === `${table}.${key}`)) return number + 1;
+    }
+    return header;
+  }
+
+  private parse(): Table {
+    for (;;) {
+      try {
+        return parse(this.lines.join('\n'));
+      } catch (error) {
+        if (!(error instanceof TomlError)) throw error;
+        const line = this.lines[error.line - 1] ?? '';
+        this.lines[error.line - 1] = mend(line);
+        if (mend(line) !== line) continue;
+        const reason = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '') ?? '';
+        const cause = reason.includes('redefine')
+          ? 'this key or section is there twice. Keep one'
+          : CAUSES.find(([pattern]) => pattern.test(line))?.[1];
+        throw this.error(error.line, cause ?? `${reason}. Check its quotes and brackets`);
+      }
+    }
+  }
+}
+
+/** Keys and choices are the same in any letter case, and with - for _. */
+export function canonical(word: string): string {
+  return word.trim().toLowerCase().replaceAll('-', '_');
+}

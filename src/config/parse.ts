@@ -1,0 +1,141 @@
+import { messageOf } from '../common/errors.js';
+import { LOG_LEVELS, type LogLevel } from '../common/log.js';
+import { DEFAULT_PAYLOAD, type Rule } from '../kindle/rules.js';
+import { CONTROLS, type Control, TOPICS } from '../kindle/topics.js';
+import { memberProblem, serviceProblem } from '../lipc/validate.js';
+import { stringProblem, topicProblem } from '../mqtt/names.js';
+import type { QoS } from '../mqtt/packets.js';
+import { type BrokerUrl, parseBrokerUrl } from '../mqtt/url.js';
+import { decodeConfig } from './decode.js';
+import { Document } from './document.js';
+import { Section } from './section.js';
+
+const MAX_RULES = 50;
+const MAX_TOPIC_LENGTH = 200;
+const TLS_KEYS = ['ca_file', 'cert_file', 'key_file', 'server_name'];
+export const FILE_KEYS = ['password_file', 'ca_file', 'cert_file', 'key_file'] as const;
+
+export interface BrokerConfig extends BrokerUrl {
+  clientId?: string;
+  qos: QoS;
+  mode: 'oneshot' | 'persistent';
+  serverName?: string;
+  /** Paths as written. */
+  files: Partial<Record<(typeof FILE_KEYS)[number], string>>;
+}
+
+/** A config file, checked and with its defaults filled in. The files that it names are not read yet. */
+export interface Config {
+  broker: BrokerConfig;
+  device: { name: string; prefix: string };
+  homeAssistant: { discovery: boolean; prefix: string };
+  allow: Control[];
+  logLevel: LogLevel;
+  rules: Rule[];
+}
+
+function brokerOf(section: Section): BrokerConfig {
+  const written = section.required('url', 'mqtt://broker.example:1883');
+  let url: BrokerUrl;
+  try {
+    url = parseBrokerUrl(written);
+  } catch (error) {
+    throw section.error('url', messageOf(error).replace('The broker URL ', ''));
+  }
+  const files = Object.fromEntries(FILE_KEYS.map((key) => [key, section.text(key)]));
+  const username = section.text('username', stringProblem) ?? url.username;
+  const password = section.exact('password') || undefined;
+  const passwords = [url.password, password, files.password_file].filter(Boolean).length;
+  const passwordKey = files.password_file ? 'password_file' : 'password';
+
+  if (url.username && username !== url.username)
+    throw section.error('username', 'differs from the one in the URL. Keep one');
+  if (passwords > 1) throw section.error(passwordKey, 'gives a second password. Keep one');
+  if (passwords > 0 && !username) throw section.error(passwordKey, 'needs a username. Add one');
+  const tlsKey = TLS_KEYS.find((key) => section.text(key));
+  if (tlsKey && !url.secure)
+    throw section.error(tlsKey, 'needs an mqtts:// URL. Change the URL, or remove this');
+  if (files.cert_file && !files.key_file) throw section.error('cert_file', 'needs a key_file. Add it');
+  if (files.key_file && !files.cert_file) throw section.error('key_file', 'needs a cert_file. Add it');
+  return {
+    ...url,
+    username,
+    password: password ?? url.password,
+    clientId: section.text('client_id', stringProblem),
+    qos: (section.integer('qos', 0, 1) ?? 0) as QoS,
+    mode: section.choice('mode', ['oneshot', 'persistent']) ?? 'oneshot',
+    serverName: section.text('server_name', stringProblem),
+    files,
+  };
+}
+
+function partProblem(text: string): string | undefined {
+  if (text.length > MAX_TOPIC_LENGTH) return `is longer than ${MAX_TOPIC_LENGTH} characters. Shorten it`;
+  if (/^\$(SYS|CONTROL|share)/.test(text)) return 'is one that brokers keep for themselves. Choose another';
+  return topicProblem(text.replace(/\/+$/, ''));
+}
+
+/** A part of a topic. Accents get one spelling, since a Mac writes them differently and brokers compare bytes. */
+function topicPart(section: Section, key: string): string | undefined {
+  return section.text(key, partProblem)?.replace(/\/+$/, '').normalize();
+}
+
+function ruleOf(section: Section, earlier: readonly Rule[]): Rule {
+  const wrong = (problem: string | undefined): string | undefined => problem && `is wrong: ${problem}`;
+  const service = section.required('service', 'com.lab126.wifid', (name) => wrong(serviceProblem(name)));
+  const event = section.text('event', (name) => wrong(memberProblem(name)));
+  const property = section.text('property', (name) => wrong(memberProblem(name)));
+  if (event && property) throw section.error('property', 'cannot share a rule with an event. Make two rules');
+  if (!event && !property) throw section.error('event', 'or property is missing. Add one');
+  if (event && section.has('every')) throw section.error('every', 'is only for a property. Remove it');
+
+  const topic = topicPart(section, 'topic') ?? section.required('topic', 'WIFI_STATE');
+  const retain = section.boolean('retain') ?? true;
+  if (TOPICS.some((own) => own === topic) || topic.endsWith('/set')) {
+    throw section.error('topic', 'is one that kindle-mqtt uses itself. Choose another');
+  }
+  if (earlier.some((rule) => rule.topic === topic && rule.retain !== retain)) {
+    throw section.error('retain', 'differs from an earlier rule with this topic. Make them agree');
+  }
+  const every = property ? (section.integer('every', 1, 86_400) ?? 60) : undefined;
+  return {
+    service,
+    event,
+    property,
+    every,
+    topic,
+    payload: section.exact('payload') ?? DEFAULT_PAYLOAD,
+    retain,
+  };
+}
+
+/** Throws a UsageError that names the file, the line, the cause and the cure. */
+export function parseConfig(bytes: Buffer, name: string): Config {
+  const root = new Section(new Document(decodeConfig(bytes), name));
+  const [broker, device, homeAssistant, control, log] = [
+    'broker',
+    'device',
+    'home_assistant',
+    'control',
+    'log',
+  ].map((key) => root.section(key)) as [Section, Section, Section, Section, Section];
+  const config: Config = {
+    broker: brokerOf(broker),
+    device: {
+      name: device.text('name', stringProblem)?.normalize() ?? 'Kindle',
+      prefix: topicPart(device, 'prefix') ?? 'KINDLE',
+    },
+    homeAssistant: {
+      discovery: homeAssistant.boolean('discovery') ?? true,
+      prefix: topicPart(homeAssistant, 'prefix') ?? 'homeassistant',
+    },
+    allow: control.choices('allow', Object.keys(CONTROLS) as Control[]),
+    logLevel: log.choice('level', LOG_LEVELS) ?? 'info',
+    rules: [],
+  };
+  if (config.allow.length > 0 && config.broker.mode !== 'persistent') {
+    throw control.error('allow', 'needs a connection that listens. Set mode = "persistent" under [broker]');
+  }
+  for (const section of root.sections('rule', MAX_RULES)) config.rules.push(ruleOf(section, config.rules));
+  return config;
+}

@@ -1,0 +1,135 @@
+import type { UsageError } from '../common/errors.js';
+import { quoted, suggest } from '../common/text.js';
+import { canonical, type Document, type Table } from './document.js';
+
+/** The keys of each section. The one with no name is the top of the file. */
+const KEYS: Record<string, readonly string[]> = {
+  '': ['broker', 'device', 'home_assistant', 'control', 'log', 'rule'],
+  broker: [
+    ...['url', 'username', 'password', 'password_file', 'client_id', 'qos', 'mode'],
+    ...['ca_file', 'cert_file', 'key_file', 'server_name'],
+  ],
+  device: ['name', 'prefix'],
+  home_assistant: ['discovery', 'prefix'],
+  control: ['allow'],
+  log: ['level'],
+  rule: ['service', 'event', 'property', 'every', 'topic', 'payload', 'retain'],
+};
+const MAX_TEXT_LENGTH = 1000;
+
+type Check = (text: string) => string | undefined;
+
+const isTable = (value: unknown): value is Table =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+
+/** One table of the config file. Its getters give typed values, or an error with the line. */
+export class Section {
+  private readonly values = new Map<string, unknown>();
+
+  constructor(
+    private readonly document: Document,
+    table: Table = document.root,
+    private readonly name: string = '',
+    private readonly index: number = 0,
+  ) {
+    const known = KEYS[name] ?? [];
+    for (const [written, value] of Object.entries(table)) {
+      const key = canonical(written);
+      if (this.values.has(key)) throw this.error(key, 'is there twice, in different spellings. Keep one');
+      if (!known.includes(key)) {
+        const home = Object.keys(KEYS).find((section) => section && KEYS[section]?.includes(key));
+        const header = home === 'rule' ? '[[rule]]' : `[${home}]`;
+        const cure = home ? `Move it under ${header}.` : suggest(key, known);
+        const what = `${isTable(value) ? 'section' : 'key'} ${quoted(written)}${name && ` in [${name}]`}`;
+        throw document.error(document.lineOf(name, index, key), `unknown ${what}. ${cure}`);
+      }
+      this.values.set(key, value);
+    }
+  }
+
+  error(key: string, problem: string): UsageError {
+    const line = this.document.lineOf(this.name, this.index, key);
+    return this.document.error(line, `${this.name && `${this.name}.`}${key} ${problem}`);
+  }
+
+  has(key: string): boolean {
+    return this.values.has(key);
+  }
+
+  section(key: string): Section {
+    const table = this.values.get(key) ?? {};
+    if (!isTable(table)) throw this.error(key, `is a section. Write [${key}] on a line of its own`);
+    return new Section(this.document, table, key);
+  }
+
+  sections(key: string, limit: number): Section[] {
+    const tables = [this.values.get(key) ?? []].flat();
+    if (!tables.every(isTable)) throw this.error(key, `is a list of sections. Start each with [[${key}]]`);
+    if (tables.length > limit) throw this.error(key, `is there more than ${limit} times. Remove some`);
+    return tables.map((table, index) => new Section(this.document, table, key, index));
+  }
+
+  /** Letter for letter, as a password needs it. */
+  exact(key: string): string | undefined {
+    const value = this.values.get(key);
+    if (value === undefined) return undefined;
+    if (typeof value !== 'string') throw this.error(key, 'must be text. Put it in quotes');
+    if (value.length > MAX_TEXT_LENGTH)
+      throw this.error(key, `is longer than ${MAX_TEXT_LENGTH} characters. Shorten it`);
+    return value;
+  }
+
+  /** Without the spaces around it. An empty text counts as absent. */
+  text(key: string, check?: Check): string | undefined {
+    const text = this.exact(key)?.trim();
+    const problem = text ? check?.(text) : undefined;
+    if (problem) throw this.error(key, problem);
+    return text || undefined;
+  }
+
+  required(key: string, example: string, check?: Check): string {
+    const text = this.text(key, check);
+    if (text === undefined) throw this.error(key, `is missing. Add it, as in ${key} = "${example}"`);
+    return text;
+  }
+
+  integer(key: string, min: number, max: number): number | undefined {
+    const value = this.values.get(key);
+    if (value === undefined) return undefined;
+    const number = typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;
+    if (typeof number === 'number' && Number.isInteger(number) && number >= min && number <= max)
+      return number;
+    throw this.error(
+      key,
+      max === min + 1 ? `must be ${min} or ${max}` : `must be a whole number from ${min} to ${max}`,
+    );
+  }
+
+  boolean(key: string): boolean | undefined {
+    const value = this.values.get(key);
+    if (value === undefined) return undefined;
+    const word = isTable(value) ? '' : canonical(String(value));
+    if (/^(true|yes|on|1)$/.test(word)) return true;
+    if (/^(false|no|off|0)$/.test(word)) return false;
+    throw this.error(key, 'must be true or false');
+  }
+
+  choice<T extends string>(key: string, choices: readonly T[]): T | undefined {
+    const word = this.text(key);
+    return word === undefined ? undefined : this.pick(key, word, choices);
+  }
+
+  choices<T extends string>(key: string, choices: readonly T[]): T[] {
+    const words = [this.values.get(key) ?? []].flat();
+    if (!words.every((word) => typeof word === 'string')) {
+      throw this.error(key, `must be a list of words in quotes, as in ["${choices[0]}"]`);
+    }
+    return [...new Set(words.map((word) => this.pick(key, word, choices)))];
+  }
+
+  private pick<T extends string>(key: string, word: string, choices: readonly T[]): T {
+    const choice = choices.find((known) => known === canonical(word));
+    if (choice === undefined) throw this.error(key, `cannot be ${quoted(word)}. ${suggest(word, choices)}`);
+    return choice;
+  }
+}
