@@ -1,0 +1,86 @@
+import { VERSION } from '../common/version.js';
+import type { Config } from '../config/parse.js';
+import type { Identity } from '../kindle/identity.js';
+import { CONTROLS, USUAL_MAX_LEVEL } from '../kindle/topics.js';
+import { CONTROL_ENTITIES, type Entity, SENSORS, TEXT } from './entities.js';
+
+const ORIGIN = 'kindle-mqtt';
+
+export type Components = Record<string, { platform: string }>;
+
+/** What this Kindle turned out to have. */
+export interface Abilities {
+  has(topic: string): boolean;
+  maxFrontlight: number;
+}
+
+/** With + for the id, the filter for every device. */
+export function discoveryTopic({ homeAssistant }: Config, id: string): string {
+  return `${homeAssistant.prefix}/device/${id}/config`;
+}
+
+export function birthTopic({ homeAssistant }: Config): string {
+  return `${homeAssistant.prefix}/status`;
+}
+
+/** Legal in an id, and different for different topics. */
+function ruleKey(topic: string): string {
+  return `rule_${topic.replace(/\W/gu, (letter) => `-${letter.codePointAt(0)?.toString(16)}-`)}`;
+}
+
+export function componentsOf(config: Config, id: string, { has, maxFrontlight }: Abilities): Components {
+  const full = (topic: string): string => `${config.device.prefix}/${topic}`;
+  const components: Record<string, Entity> = {};
+  const add = (key: string, topic: string, entity: Entity): void => {
+    components[key] = { ...entity, unique_id: `${id}_${key}`, state_topic: full(topic) };
+  };
+
+  for (const [topic, entity] of Object.entries(SENSORS)) {
+    const attributes = entity.json_attributes_template ? { json_attributes_topic: full(topic) } : {};
+    if (has(topic)) add(topic.toLowerCase(), topic, { ...entity, ...attributes });
+  }
+  for (const { topic } of config.rules) add(ruleKey(topic), topic, { ...TEXT, name: topic });
+  for (const control of config.allow.filter((name) => has(CONTROLS[name]))) {
+    add(`set_${control}`, CONTROLS[control], {
+      ...CONTROL_ENTITIES[control],
+      max: { screen: undefined, frontlight: maxFrontlight, warmth: USUAL_MAX_LEVEL }[control],
+      command_topic: full(`${CONTROLS[control]}/set`),
+      // A connection has one will, which is CONNECTED; LISTENING covers the orderly ends.
+      availability_mode: 'all',
+      availability: ['LISTENING', 'CONNECTED'].map((topic) => ({
+        topic: full(topic),
+        payload_available: '1',
+        payload_not_available: '0',
+      })),
+    });
+  }
+  return components;
+}
+
+export function discoveryPayload(
+  config: Config,
+  { id, model, firmware }: Identity,
+  components: Components,
+): string {
+  return JSON.stringify({
+    device: {
+      identifiers: [id],
+      name: config.device.name,
+      manufacturer: 'Amazon',
+      model,
+      sw_version: firmware,
+    },
+    origin: { name: ORIGIN, sw_version: VERSION },
+    components,
+  });
+}
+
+/** Whether a discovery message, from anyone, is one of ours and puts its Kindle under `prefix`. */
+export function claimsPrefix(payload: string, prefix: string): boolean {
+  try {
+    const { origin, components } = JSON.parse(payload);
+    return origin.name === ORIGIN && components.event.state_topic === `${prefix}/EVENT`;
+  } catch {
+    return false;
+  }
+}
