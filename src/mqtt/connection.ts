@@ -1,5 +1,5 @@
 import { type Clock, systemClock, Timer } from '../common/clock.js';
-import { Decoder } from './decode.js';
+import { Decoder, isPublish, malformed } from './decode.js';
 import { dial } from './dial.js';
 import { encode } from './encode.js';
 import { MqttError, refusal } from './errors.js';
@@ -178,6 +178,10 @@ export class Connection {
 
   private receive(chunk: Buffer): void {
     try {
+      // A banner that starts with a digit looks like a PUBLISH, whose rest would never come.
+      const first = this.phase === 'dialing' || this.phase === 'greeting';
+      if (first && !this.decoder.incomplete && isPublish(chunk[0] ?? 0))
+        throw malformed('CONNACK is missing');
       for (const packet of this.decoder.push(chunk)) if (!this.failure) this.handle(packet);
     } catch (error) {
       if (!(error instanceof MqttError)) throw error;
@@ -186,7 +190,7 @@ export class Connection {
   }
 
   private handle(packet: BrokerPacket): void {
-    if (packet.type === 'publish' && this.phase !== 'greeting') {
+    if (packet.type === 'publish') {
       if (this.phase === 'ending') return;
       if (packet.id) this.transport?.write(encode([{ type: 'puback', id: packet.id }]));
       this.options.onMessage?.(packet);

@@ -5,14 +5,14 @@ import { type BrokerPacket, Header, MAX_STRING_BYTES } from './packets.js';
 const DEFAULT_MAX_PACKET_BYTES = 128 * 1024;
 const NOTHING = Buffer.alloc(0);
 
-function malformed(what: string): MqttError {
+export function malformed(what: string): MqttError {
   return new MqttError(
     'protocol',
     `The reply is not MQTT 3.1.1 (${what}). Check the broker's address and port.`,
   );
 }
 
-const isPublish = (header: number): boolean => (header & 0xf0) === Header.Publish;
+export const isPublish = (header: number): boolean => (header & 0xf0) === Header.Publish;
 
 /** Fails on the first byte that no broker would send, so that another protocol is noticed at once. */
 function checkHeader(header: number): void {
@@ -89,8 +89,13 @@ export class Decoder {
   }
 
   /** Yields the packets that are now whole. Throws a `protocol` MqttError at the first malformed one. */
-  *push(chunk: Buffer): Generator<BrokerPacket, void> {
-    this.buffered = this.buffered.length > 0 ? Buffer.concat([this.buffered, chunk]) : chunk;
+  push(chunk: Buffer): Generator<BrokerPacket, void> {
+    // Always a copy: the caller may reuse its buffer.
+    this.buffered = Buffer.concat([this.buffered, chunk]);
+    return this.packets();
+  }
+
+  private *packets(): Generator<BrokerPacket, void> {
     for (let packet = this.next(); packet; packet = this.next()) yield packet;
   }
 

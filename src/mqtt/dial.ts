@@ -74,9 +74,9 @@ class SocketTransport implements Transport {
   private async secure(socket: Socket): Promise<void> {
     const tls = await import('node:tls');
     if (this.done) return;
-    const { serverName: host = this.target.host, ...pem } = this.target.tls ?? {};
+    const { serverName: host = this.target.host, ca, cert, key } = this.target.tls ?? {};
     const servername = isIP(host) ? undefined : host;
-    const stream = tls.connect({ socket, host, servername, rejectUnauthorized: true, ...pem });
+    const stream = tls.connect({ socket, host, servername, ca, cert, key, rejectUnauthorized: true });
     await new Promise((resolve, reject) => stream.once('secureConnect', resolve).on('error', reject));
     if (!this.done) this.attach(stream);
   }

@@ -21,6 +21,10 @@ export interface PublishOptions {
   tls?: TlsOptions;
 }
 
+function check(legal: boolean, message: string): void {
+  if (!legal) throw new MqttError('invalid', message);
+}
+
 /** At most 23 letters and digits, which every broker must accept. */
 export function randomClientId(): string {
   return `kindlemqtt${Math.random().toString(36).slice(2, 12)}`;
@@ -36,12 +40,14 @@ export async function publishOnce(
   options: PublishOptions = {},
 ): Promise<void> {
   const { signal, timeoutMs = DEFAULT_TIMEOUT_MS, clientId = randomClientId(), qos = 0, tls } = options;
+  check(typeof url === 'string', 'The broker URL is missing. Give one such as mqtt://broker.example:1883.');
   const broker = parseBrokerUrl(url);
   const { username = broker.username, password = broker.password } = options;
   const batch = [messages].flat();
-  const check = (legal: boolean, message: string): void => {
-    if (!legal) throw new MqttError('invalid', message);
-  };
+  check(
+    [clientId, username, password].every((text) => text === undefined || typeof text === 'string'),
+    'clientId, username and password must be strings.',
+  );
   check(batch.length <= MAX_MESSAGES, `One call takes at most ${MAX_MESSAGES} messages. Split them.`);
   check(timeoutMs > 0 && timeoutMs <= MAX_TIMEOUT_MS, `timeoutMs must be from 1 to ${MAX_TIMEOUT_MS}.`);
   check(qos === 0 || qos === 1, 'qos must be 0 or 1.');
@@ -49,7 +55,8 @@ export async function publishOnce(
     broker.secure || tls === undefined,
     'TLS options need an mqtts:// URL. Change the URL, or leave them out.',
   );
-  for (const { topic, payload } of batch) {
+  for (const message of batch) {
+    const { topic, payload }: Partial<Message> = message ?? {};
     const legal = typeof topic === 'string' && (typeof payload === 'string' || payload instanceof Uint8Array);
     check(legal, 'A message needs a string topic, and a string or bytes as its payload.');
   }
