@@ -1,0 +1,104 @@
+// The computer's half of an install. scripts/device/install.sh decides, checks and undoes.
+import { randomUUID } from 'node:crypto';
+import { UsageError } from '../common/errors.js';
+import type { Config } from '../config/parse.js';
+import { formatEndpoint } from '../mqtt/url.js';
+import { type Entry, sendArchive } from './archive.js';
+import { type Bundle, modeOf, RUNTIME } from './bundle.js';
+import { applyWishes, CONFIG_PATH, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
+import { ProgressBar } from './progress.js';
+import { deviceScripts, shellWord } from './shell.js';
+import { RemoteScript, type Target } from './ssh.js';
+
+interface Plan extends Outcome {
+  release: string;
+  /** Empty when the Kindle has this runtime already. */
+  runtime: string;
+}
+
+function installScript({ manifest }: Bundle, marker: string, dryRun: boolean): string {
+  const variables = {
+    version: manifest.version,
+    toolchain: manifest.toolchain,
+    oldest_kernel: manifest.oldestKernel,
+    runtime_id: manifest.runtimeId,
+    runtime_kb: manifest.runtimeKb,
+    dry_run: dryRun ? 'yes' : '',
+    marker,
+  };
+  const assignments = Object.entries(variables).map(([name, value]) => `${name}=${shellWord(String(value))}`);
+  return [deviceScripts('common.sh', 'install.sh'), ...assignments, 'install_from_stream'].join('\n');
+}
+
+/** The reply is three lines, and then the config file. */
+function planFrom(reply: Buffer, wishes: Wishes): Plan {
+  const [release = '', runtime = '', storedPassword = ''] = reply.toString('latin1').split('\n', 3);
+  const outcome = applyWishes(wishes, reply.subarray(`${release}\n${runtime}\n${storedPassword}\n`.length));
+  if (outcome.config.broker.files.password_file === PASSWORD_PATH && !storedPassword && !outcome.password)
+    throw new UsageError(`The config names ${PASSWORD_PATH}, which is gone. Give --password-file again.`);
+  return { ...outcome, release, runtime };
+}
+
+function entriesOf({ files }: Bundle, { release, runtime, text, password }: Plan): Entry[] {
+  const entries: Entry[] = [];
+  const add = (path: string, bytes: Buffer, mode: number): void => {
+    entries.push({ path: path.slice('/'.length), bytes, mode });
+  };
+  // These two have no checksum. Ahead of the files that do, they cannot be cut short unnoticed.
+  if (text) add(`${release}/incoming/config.toml`, Buffer.from(text), 0o644);
+  if (password) add(`${release}/incoming/password`, Buffer.from(`${password}\n`), 0o600);
+  for (const [path, bytes] of files) {
+    if (!path.startsWith(RUNTIME)) add(`${release}/${path}`, bytes, modeOf(path));
+    else if (runtime) add(`${runtime}/${path.slice(RUNTIME.length)}`, bytes, modeOf(path));
+  }
+  return entries;
+}
+
+function describeConfig({ config: { broker, device }, text, password }: Plan): string {
+  const settings = `broker ${formatEndpoint(broker)}, prefix ${device.prefix}`;
+  const line = `Config: ${CONFIG_PATH}, ${text ? 'to be written' : 'unchanged'}: ${settings}`;
+  return password ? `${line}\nPassword: ${PASSWORD_PATH}, readable by root only` : line;
+}
+
+/** A command that shows the Kindle's topics. Capitals stand for what the user must fill in. */
+export function subscribeCommand({ broker, device }: Config): string {
+  const words = ['mosquitto_sub', '-h', broker.host, '-p', String(broker.port)];
+  if (broker.username) words.push('-u', broker.username, '-P', 'PASSWORD');
+  if (broker.files.ca_file) words.push('--cafile', 'CA_FILE');
+  else if (broker.secure) words.push('--tls-use-os-certs');
+  if (broker.files.cert_file) words.push('--cert', 'CERT_FILE', '--key', 'KEY_FILE');
+  return [...words, '-v', '-t', `${device.prefix}/#`].map(shellWord).join(' ');
+}
+
+/** Resolves to whether it worked; if not, the Kindle has said why. */
+export async function install(
+  target: Target,
+  bundle: Bundle,
+  wishes: Wishes,
+  dryRun: boolean,
+): Promise<boolean> {
+  const marker = randomUUID();
+  const bar = new ProgressBar(process.stdout);
+  const remote = new RemoteScript(target, installScript(bundle, marker, dryRun), () => bar.endLine());
+  const reply = await remote.reply(marker);
+  if (!reply) {
+    if ((await remote.finish()) !== 0) return false;
+    throw new Error(`${target.destination} did not run the installer. Check that "ssh" gives a shell there.`);
+  }
+  let plan: Plan;
+  try {
+    plan = planFrom(reply, wishes);
+  } catch (error) {
+    await remote.abandon();
+    throw error;
+  }
+
+  console.log(describeConfig(plan));
+  if (!dryRun) {
+    // It fails only when the Kindle stops reading, and then the script or ssh tells why.
+    sendArchive(entriesOf(bundle, plan), remote.input, (fraction) => bar.update(fraction)).catch(() => {});
+  }
+  if ((await remote.finish().finally(() => bar.endLine())) !== 0) return false;
+  console.log(dryRun ? 'A dry run: nothing was changed.' : `To watch it: ${subscribeCommand(plan.config)}`);
+  return true;
+}
