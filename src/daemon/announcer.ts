@@ -1,0 +1,104 @@
+import { type Clock, Timer } from '../common/clock.js';
+import type { Config } from '../config/parse.js';
+import { componentsOf, discoveryPayload, discoveryTopic } from '../home-assistant/discovery.js';
+import type { Identity } from '../kindle/identity.js';
+import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
+import { POWERD } from '../lipc/catalogue.js';
+import type { Lipc } from '../lipc/lipc.js';
+import type { Board } from './board.js';
+import type { Outbox } from './outbox.js';
+import type { Store, Stored } from './store.js';
+
+/** Topics turn up one by one at start; this gathers them into one message. */
+const SETTLE_MS = 250;
+
+interface Parts {
+  lipc: Pick<Lipc, 'get'>;
+  board: Board;
+  outbox: Outbox;
+  store: Store;
+  identity: Identity;
+  clock: Clock;
+}
+
+/** Tells Home Assistant what there is, and takes off the broker what there no longer is. */
+export class Announcer {
+  private config: Config | undefined;
+  private readonly timer: Timer;
+  private maxFrontlight: number | undefined;
+  /** What the store may shrink to, once the broker has confirmed the removals. */
+  private afterRemovals: Stored | undefined;
+
+  constructor(private readonly parts: Parts) {
+    this.timer = new Timer(parts.clock);
+    parts.outbox.onDrained = () => {
+      if (!this.afterRemovals) return;
+      parts.store.save(this.afterRemovals);
+      this.announce();
+    };
+  }
+
+  /** Call when the config has changed, or a topic has come or gone. */
+  update(config: Config): void {
+    const { lipc, board } = this.parts;
+    this.config = config;
+    this.afterRemovals = undefined;
+    this.timer.set(SETTLE_MS, () => this.announce());
+    if (this.maxFrontlight === undefined && config.allow.includes('frontlight') && board.get('FRONTLIGHT')) {
+      lipc.get(POWERD, 'flMaxIntensity').then(
+        (max) => {
+          this.maxFrontlight = max;
+          if (this.config) this.update(this.config);
+        },
+        // The usual maximum is announced; each command asks the device again.
+        () => {},
+      );
+    }
+  }
+
+  stop(): void {
+    if (this.timer.running) this.announce();
+    this.config = undefined;
+  }
+
+  private announce(): void {
+    const { board, outbox, store, identity } = this.parts;
+    const { config } = this;
+    this.timer.clear();
+    this.afterRemovals = undefined;
+    if (!config) return;
+
+    const before = store.data.components;
+    const topic = discoveryTopic(config, identity.id);
+    const rightful = new Set(board.retainable);
+    let platforms: Stored['components'] = {};
+    let gone: [string, string][] = [];
+    if (config.homeAssistant.discovery) {
+      // An entity from an earlier run stays while its service is merely late.
+      const has = (name: string): boolean =>
+        ['EVENT', 'LAST_SEEN'].includes(name) ||
+        board.get(name) !== undefined ||
+        (name.toLowerCase() in before && !board.withdrawn.has(name));
+      const components = componentsOf(config, identity.id, {
+        has,
+        maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
+      });
+      platforms = Object.fromEntries(
+        Object.entries(components).map(([key, { platform }]) => [key, platform]),
+      );
+      // Home Assistant removes a component only on seeing it once with nothing but its platform.
+      gone = Object.entries(before).filter(([key]) => !(key in components));
+      for (const [key, platform] of gone) components[key] = { platform };
+      outbox.set(topic, discoveryPayload(config, identity, components));
+      rightful.add(topic);
+    }
+
+    const known = [...new Set([...store.data.retained, ...outbox.retainedTopics, board.full('LAST_SEEN')])];
+    const stale = known.filter((name) => !rightful.has(name));
+    store.save({ id: identity.id, retained: known, components: { ...before, ...platforms } });
+    for (const name of stale) outbox.remove(name);
+    if (stale.length > 0 || gone.length > 0) {
+      this.afterRemovals = { retained: known.filter((name) => rightful.has(name)), components: platforms };
+    }
+  }
+}

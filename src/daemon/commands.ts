@@ -1,0 +1,91 @@
+import type { Clock } from '../common/clock.js';
+import { messageOf } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import { quoted } from '../common/text.js';
+import type { Config } from '../config/parse.js';
+import { screen } from '../kindle/payloads.js';
+import { CONTROLS, type Control, USUAL_MAX_LEVEL } from '../kindle/topics.js';
+import { POWERD } from '../lipc/catalogue.js';
+import { hasLipcCode, LipcCode } from '../lipc/errors.js';
+import type { Lipc } from '../lipc/lipc.js';
+import type { ReceivedMessage } from '../mqtt/packets.js';
+
+/** At most `burst` commands at once, and `perSecond` in the long run. No more than `burst` wait. */
+const RATE = { burst: 10, perSecond: 2 };
+const SCREEN_CHECKS = { count: 50, everyMs: 100 };
+
+/** The only way from MQTT to LIPC. It can write four properties, each named here. */
+export class Commands {
+  private tokens = RATE.burst;
+  private countedAt = 0;
+  private waiting = 0;
+  private last: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly lipc: Pick<Lipc, 'get' | 'set'>,
+    /** Has the device asked for a topic's value. */
+    private readonly reread: (topic: string) => void,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  receive({ topic, payload, retain }: ReceivedMessage, { allow, device }: Config): void {
+    const refuse = (reason: string): void =>
+      this.log.noisy(`Ignored a command on ${quoted(topic)}: ${reason}`);
+    const control = allow.find((name) => topic === `${device.prefix}/${CONTROLS[name]}/set`);
+    const text = payload?.toString('latin1', 0, 16) ?? '';
+
+    if (!control) refuse('control.allow does not name it.');
+    else if (retain) refuse('it is retained, and would run again at every wake. Delete it from the broker.');
+    else if (!/^\d{1,4}(\.0+)?$/.test(text) || payload?.length !== text.length)
+      refuse('it is not a whole number.');
+    else if (!this.admit()) refuse('commands are coming too fast.');
+    else {
+      this.waiting++;
+      this.last = this.last
+        .then(() => this.apply(control, Number(text)))
+        .catch((error: unknown) => refuse(messageOf(error)))
+        .finally(() => this.waiting--);
+    }
+  }
+
+  private admit(): boolean {
+    const now = this.clock.now();
+    this.tokens = Math.min(RATE.burst, this.tokens + ((now - this.countedAt) / 1000) * RATE.perSecond);
+    this.countedAt = now;
+    if (this.tokens < 1 || this.waiting >= RATE.burst) return false;
+    this.tokens--;
+    return true;
+  }
+
+  private async apply(control: Control, value: number): Promise<void> {
+    const limit = { screen: 1, warmth: USUAL_MAX_LEVEL, frontlight: undefined }[control];
+    const max = limit ?? (await this.lipc.get(POWERD, 'flMaxIntensity'));
+    if (value > max) throw new Error(`${value} is out of range. Use 0 to ${max}.`);
+    if (control === 'screen') return this.setScreen(String(value));
+    await this.lipc.set(POWERD, control === 'warmth' ? 'currentAmberLevel' : 'flIntensity', value);
+    this.reread(CONTROLS[control]);
+  }
+
+  /** powerButton toggles, so it is pressed only from the other state, and the next command waits for the effect. */
+  private async setScreen(wanted: string): Promise<void> {
+    const current = async (): Promise<string | undefined> => screen(await this.lipc.get(POWERD, 'state'));
+    const press = (): Promise<void> => this.lipc.set(POWERD, 'powerButton', 1);
+    const before = await current();
+    if (before === wanted) return;
+    if (before === undefined) throw new Error('powerd is in a state that we do not know.');
+    if (wanted === '0') await press();
+    else {
+      await this.lipc
+        .set(POWERD, 'wakeUp', 1)
+        .catch((error: unknown) =>
+          hasLipcCode(error, LipcCode.NoSuchProperty) ? press() : Promise.reject(error),
+        );
+    }
+    for (let check = 0; check < SCREEN_CHECKS.count; check++) {
+      if ((await current()) === wanted) return;
+      await new Promise<void>((resolve) => this.clock.after(SCREEN_CHECKS.everyMs, resolve));
+    }
+    throw new Error('the screen did not follow.');
+  }
+}

@@ -1,0 +1,137 @@
+import { access } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { messageOf } from '../common/errors.js';
+import type { Log } from '../common/log.js';
+import { VERSION } from '../common/version.js';
+import { POWERD, VOLUMD } from '../lipc/catalogue.js';
+import { Lipc } from '../lipc/lipc.js';
+import { systemNetwork } from '../mqtt/connection.js';
+import { formatEndpoint } from '../mqtt/url.js';
+import { Daemon } from './daemon.js';
+import { identify } from './identify.js';
+import { SettingsSource } from './settings-source.js';
+import { Store } from './store.js';
+
+/** Beside the config file. Windows hides the .txt that Notepad adds. */
+const OFF_SWITCHES = ['DISABLE', 'DISABLE.txt'];
+const STEPPED_ASIDE = 75;
+
+export interface RunOptions {
+  configPath: string;
+  stateDir?: string;
+  /** Fall back on the last good config at start, and obey the off switch. */
+  service?: boolean;
+  /** End when the USB drive, which holds this program, is about to go. */
+  stepAside?: boolean;
+  log: Log;
+}
+
+interface Ending {
+  code: number;
+  reason: string;
+}
+
+async function switchedOff(configPath: string): Promise<boolean> {
+  const exists = (name: string): Promise<boolean> =>
+    new Promise((resolve) => access(join(dirname(configPath), name), (error) => resolve(!error)));
+  return (await Promise.all(OFF_SWITCHES.map(exists))).includes(true);
+}
+
+/** Runs `work` on each call, but never twice at once: calls that come meanwhile make one more run. */
+function oneAtATime(work: () => Promise<void>): () => Promise<void> {
+  let calls = 0;
+  return async () => {
+    if (++calls > 1) return;
+    while (calls > 0) {
+      const served = calls;
+      await work();
+      calls -= served;
+    }
+  };
+}
+
+/** The daemon as a process: its files, its signals and its exit code. */
+export async function runDaemon({
+  configPath,
+  stateDir,
+  service,
+  stepAside,
+  log,
+}: RunOptions): Promise<number> {
+  let end: (code: number, reason: string) => void = () => {};
+  let ending: Ending | undefined;
+  const ended = new Promise<Ending>((resolve) => {
+    end = (code, reason) => {
+      ending ??= { code, reason };
+      resolve(ending);
+    };
+  });
+  const crash = (error: unknown): void => end(1, messageOf(error));
+  const obeysOffSwitch = async (): Promise<boolean> => {
+    if (service && (await switchedOff(configPath))) end(0, 'the off switch is beside the config file.');
+    return ending !== undefined;
+  };
+
+  const source = new SettingsSource(
+    configPath,
+    service && stateDir ? join(stateDir, 'last-good.toml') : undefined,
+    log,
+  );
+  let daemon: Daemon | undefined;
+  let lipc: Lipc | undefined;
+  const reloadNow = oneAtATime(async () => {
+    await started;
+    const settings = (await obeysOffSwitch()) ? undefined : await source.changed();
+    if (!settings || ending) return;
+    log.level = settings.logLevel;
+    log.say(
+      'info',
+      `New settings: publishing to ${formatEndpoint(settings.broker)} under ${settings.device.prefix}.`,
+    );
+    await daemon?.apply(settings);
+  });
+  const reload = (): void => void reloadNow().catch(crash);
+
+  const start = async (): Promise<void> => {
+    if (await obeysOffSwitch()) return;
+    // The bus opens on a thread of its own while the config is read. A bad config is the first thing to report.
+    const reading = source.first();
+    const opening = Lipc.open();
+    opening.catch(() => {});
+    const settings = await reading;
+    log.level = settings.logLevel;
+    lipc = await opening;
+    lipc
+      .on('error', crash)
+      .on('disconnect', () => end(1, 'the system bus has gone. Start again once it is back.'));
+
+    const store = new Store(stateDir, log);
+    const identity = await identify(settings, store, lipc);
+    if (ending) return;
+    daemon = new Daemon({ lipc, network: systemNetwork, log, store, identity }, settings, reload);
+    lipc.on('overflow', (count) => {
+      log.noisy(`${count} LIPC events came too fast and were dropped. Reading the state again.`);
+      daemon?.readAll();
+    });
+    await daemon.start();
+    if (stepAside) {
+      const leave = (): void => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.');
+      await lipc.subscribe(VOLUMD, 'userstoreIsLikelyToUnMount', leave);
+      await lipc.subscribe(POWERD, 'usbConfigured', leave);
+    }
+    log.say(
+      'info',
+      `kindle-mqtt ${VERSION} is publishing to ${formatEndpoint(settings.broker)} under ${settings.device.prefix}.`,
+    );
+  };
+
+  process.on('SIGHUP', reload);
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => end(0, `${signal}.`));
+  const started = start();
+  await Promise.race([started, ended]);
+  const { code, reason } = await ended;
+  log.say(code === 1 ? 'error' : 'info', `Stopping: ${reason}`);
+  await daemon?.stop();
+  lipc?.close();
+  return code;
+}
