@@ -1,0 +1,27 @@
+#!/usr/bin/env node
+// The entry of the npm package.
+import type { Call, Command } from './command.js';
+import { daemonCommands } from './daemon-commands.js';
+import { deployCommands, remoteDoctor, SSH_OPTIONS } from './deploy-commands.js';
+import { doctorCommand } from './doctor.js';
+import { lipcCommands } from './lipc-commands.js';
+import { main } from './main.js';
+import { publishCommand } from './publish.js';
+
+const demoCommand: Command = {
+  name: 'demo',
+  operands: [],
+  summary: 'Try it on a simulated Kindle, and see what a subscriber gets',
+  options: { broker: { value: 'URL', help: 'Use this broker in place of the embedded one' } },
+  // Loaded only here, since the simulator brings a bus and a broker with it.
+  run: async (call: Call) => (await import('./demo.js')).demo(call.optional('broker')),
+};
+
+const doctorAnywhere: Command = {
+  ...doctorCommand,
+  operands: ['[TARGET]'],
+  options: { ...doctorCommand.options, ...SSH_OPTIONS },
+  run: (call: Call) => (call.operands.length > 0 ? remoteDoctor(call) : doctorCommand.run(call)),
+};
+
+main([demoCommand, ...deployCommands, doctorAnywhere, publishCommand, ...daemonCommands, ...lipcCommands]);

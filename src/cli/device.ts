@@ -1,0 +1,8 @@
+// The entry of the Kindle's bundle.
+import { daemonCommands } from './daemon-commands.js';
+import { doctorCommand } from './doctor.js';
+import { lipcCommands } from './lipc-commands.js';
+import { main } from './main.js';
+import { publishCommand } from './publish.js';
+
+main([...daemonCommands, doctorCommand, publishCommand, ...lipcCommands]);
