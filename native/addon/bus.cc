@@ -20,6 +20,16 @@ LIPC* OpenLibrary() {
   return lipc;
 }
 
+// While liblipc changes a subscription it also reads whatever else arrives, and leaves that in a queue
+// which its listener looks at only when the next message comes. Until then events are held back and calls
+// time out. So ask a service that does not exist: the bus's refusal is that next message.
+int WakeListenerAfter(LIPC* lipc, int status) {
+  int unused = 0;
+  // After a failure the bus may be dead, and the question would never return.
+  if (status == kLipcOk) LipcGetIntProperty(lipc, "kindle_mqtt.nobody", "wakeListener", &unused);
+  return status;
+}
+
 std::unique_ptr<Message> Copy(const char* name, LIPCevent* event) {
   auto message = std::make_unique<Message>(Message::Kind::kEvent);
   const char* source = LipcGetEventSource(event);
@@ -62,10 +72,10 @@ int Bus::Run(const Call& call, std::vector<LipcValue>& result) {
 
   switch (call.operation) {
     case Call::kSubscribe:
-      return LipcSubscribeExt(lipc, service, event, OnEvent, channel_.get());
+      return WakeListenerAfter(lipc, LipcSubscribeExt(lipc, service, event, OnEvent, channel_.get()));
     case Call::kUnsubscribe: {
       void* data = nullptr;
-      return LipcUnsubscribeExt(lipc, service, event, &data);
+      return WakeListenerAfter(lipc, LipcUnsubscribeExt(lipc, service, event, &data));
     }
     case Call::kGetInt: {
       int number = 0;

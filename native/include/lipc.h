@@ -8,10 +8,10 @@ struct LIPCevent;
 
 enum : int {
   kLipcOk = 0,
-  kLipcUnknown = 1,
   kLipcInternal = 2,
   kLipcNoSuchSource = 3,
   kLipcOutOfMemory = 5,
+  kLipcSubscriptionFailed = 6,
   kLipcNoSuchParam = 7,
   kLipcInvalidHandle = 11,
   kLipcTimedOut = 15,

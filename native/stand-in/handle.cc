@@ -1,6 +1,11 @@
 #include "handle.h"
 
+#include <utility>
+
 namespace {
+
+constexpr size_t kMaxRuleLength = 255;
+constexpr char kBusPath[] = "/org/freedesktop/DBus";
 
 std::string MatchRule(const std::string& service, const std::string& name) {
   return "type='signal',interface='" + service + "'" + (name.empty() ? "" : ",member='" + name + "'");
@@ -24,6 +29,7 @@ LIPC::~LIPC() {
 std::optional<wire::Message> LIPC::Call(wire::Message call) {
   std::unique_lock lock(mutex_);
   call.serial = ++serial_;
+  if (call.path == kBusPath) bus_serials_.insert(call.serial);
   const auto slot = replies_.emplace(call.serial, std::nullopt).first;
   lock.unlock();
   const bool sent = socket_->Send(call);
@@ -35,7 +41,7 @@ std::optional<wire::Message> LIPC::Call(wire::Message call) {
 bool LIPC::CallBus(const std::string& member, std::vector<wire::Argument> body) {
   wire::Message call;
   call.destination = call.interface = "org.freedesktop.DBus";
-  call.path = "/org/freedesktop/DBus";
+  call.path = kBusPath;
   call.member = member;
   call.body = std::move(body);
   const auto reply = Call(std::move(call));
@@ -49,6 +55,7 @@ bool LIPC::IsDisconnected() {
 
 int LIPC::Subscribe(const std::string& service, const std::string& name, LipcEventCallback callback,
                     void* data) {
+  if (MatchRule(service, name).size() > kMaxRuleLength) return kLipcSubscriptionFailed;
   {
     std::lock_guard lock(subscriptions_mutex_);
     if (!subscriptions_.insert({{service, name}, {callback, data}}).second) return kLipcAlreadySubscribed;
@@ -69,16 +76,28 @@ int LIPC::Unsubscribe(const std::string& service, const std::string& name, void*
   return CallBus("RemoveMatch", {MatchRule(service, name)}) ? kLipcOk : kLipcInternal;
 }
 
+void LIPC::RouteLocked(wire::Message message) {
+  if (message.type == wire::Message::kSignal) {
+    signals_.push_back(std::move(message));
+    signalled_.notify_one();
+  } else if (const auto slot = replies_.find(message.reply_serial); slot != replies_.end()) {
+    slot->second = std::move(message);
+    replied_.notify_all();
+  }
+}
+
 void LIPC::Listen() {
+  // As in Amazon's library, what arrives during a change of subscription waits for a later message.
+  std::vector<wire::Message> held;
   while (auto message = socket_->Receive()) {
     std::lock_guard lock(mutex_);
-    if (message->type == wire::Message::kSignal) {
-      signals_.push_back(std::move(*message));
-      signalled_.notify_one();
-    } else if (const auto slot = replies_.find(message->reply_serial); slot != replies_.end()) {
-      slot->second = std::move(message);
-      replied_.notify_all();
+    if (bus_serials_.erase(message->reply_serial)) {
+      RouteLocked(std::move(*message));
+      continue;
     }
+    held.push_back(std::move(*message));
+    if (!bus_serials_.empty()) continue;
+    for (wire::Message& each : std::exchange(held, {})) RouteLocked(std::move(each));
   }
   std::lock_guard lock(mutex_);
   if (!closing_) {

@@ -4,6 +4,7 @@
 #include <condition_variable>
 #include <deque>
 #include <map>
+#include <set>
 #include <thread>
 
 #include "lipc.h"
@@ -36,6 +37,7 @@ struct LIPC {
     void* data;
   };
 
+  void RouteLocked(wire::Message message);
   void Listen();
   void RunCallbacks();
 
@@ -45,6 +47,7 @@ struct LIPC {
   std::condition_variable replied_, signalled_;
   uint32_t serial_ = 0;
   std::map<uint32_t, std::optional<wire::Message>> replies_;
+  std::set<uint32_t> bus_serials_;  // The unanswered calls of CallBus.
   std::deque<wire::Message> signals_;
   bool closing_ = false;
   bool disconnected_ = false;

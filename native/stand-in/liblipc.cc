@@ -25,15 +25,17 @@ bool IsService(const std::string& name) {
   return IsMember(name.substr(0, dot)) && (IsMember(rest) || IsService(rest));
 }
 
+int TimeOut() {
+  std::this_thread::sleep_for(kCallTimeout);
+  return kLipcTimedOut;
+}
+
 // Returns the status. A read leaves its value in `result`; a write passes none.
 template <typename T>
 int Access(LIPC* lipc, const std::string& service, const std::string& member,
            std::vector<wire::Argument> body, T* result) {
   while (lipc->IsDisconnected()) std::this_thread::sleep_for(kCallTimeout);
-  if (!IsService(service) || !IsMember(member)) {
-    std::this_thread::sleep_for(kCallTimeout);
-    return kLipcTimedOut;
-  }
+  if (!IsService(service) || !IsMember(member)) return TimeOut();
   wire::Message call;
   call.destination = call.interface = service;
   call.path = "/default";
@@ -46,7 +48,7 @@ int Access(LIPC* lipc, const std::string& service, const std::string& member,
     // The second name is what the demo's in-process bus says for an absent service.
     const bool absent = reply->error == "org.freedesktop.DBus.Error.ServiceUnknown" ||
                         reply->error == "org.freedesktop.DBus.Error.NameHasNoOwner";
-    return absent ? kLipcNoSuchSource : kLipcUnknown;
+    return absent ? kLipcNoSuchSource : TimeOut();  // No other error ends the wait.
   }
   const auto* status = reply->body.empty() ? nullptr : std::get_if<uint32_t>(&reply->body[0]);
   if (!status) return kLipcInternal;

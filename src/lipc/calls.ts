@@ -2,8 +2,8 @@ import { type LipcValue, type NativeHandle, type NativeMessage, Operation } from
 import { LipcCode, LipcError, type LipcSubject } from './errors.js';
 
 const MAX_QUEUED_PER_LANE = 256;
-/** The addon's own limit on calls under way. */
-const MAX_LANES = 64;
+/** The addon runs 64 calls at a time, and one of them is kept for the bus's lane. */
+const MAX_SERVICE_LANES = 63;
 /** Opening and subscribing share one lane, which keeps them in order. */
 const BUS_LANE = '';
 
@@ -36,7 +36,8 @@ export class Calls {
       if (this.failure) throw this.failure(subject);
       const key = operation >= Operation.GetInt ? (subject.service as string) : BUS_LANE;
       const lane = this.lanes.get(key) ?? [];
-      if (lane.length >= MAX_QUEUED_PER_LANE || (lane.length === 0 && this.lanes.size >= MAX_LANES)) {
+      // An unsubscribe is never turned away: the library would refuse the next subscription to that event.
+      if (operation !== Operation.Unsubscribe && this.isFull(key)) {
         const reason = 'too many calls are waiting. Await earlier ones first';
         throw new LipcError(LipcCode.OutOfMemory, 'lipcErrOutOfMemory', subject, reason);
       }
@@ -64,6 +65,12 @@ export class Calls {
     for (const call of [...this.lanes.values()].flat()) call.reject(failure(call.subject));
     this.lanes.clear();
     this.laneOfId.clear();
+  }
+
+  private isFull(key: string): boolean {
+    const lane = this.lanes.get(key);
+    if (lane) return lane.length >= MAX_QUEUED_PER_LANE;
+    return key !== BUS_LANE && this.lanes.size - Number(this.lanes.has(BUS_LANE)) >= MAX_SERVICE_LANES;
   }
 
   private start(key: string, { operation, subject, value }: Call): void {

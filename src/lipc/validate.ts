@@ -2,7 +2,8 @@
 // So nothing reaches it unchecked. Each function gives the problem, or undefined when there is none.
 import { NOT_PORTABLE, quoted } from '../common/text.js';
 
-const MAX_NAME_LENGTH = 200;
+/** liblipc has 219 characters for the two names of a subscription together. */
+const MAX_NAME_LENGTH = 100;
 const MAX_VALUE_BYTES = 1 << 20;
 
 export function serviceProblem(service: unknown): string | undefined {
