@@ -9,6 +9,7 @@ export class WifiLink {
   private readonly server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) =>
     this.relay(socket),
   );
+  port = 0;
   /** How many connections were tried so far. */
   attempts = 0;
 
@@ -17,11 +18,8 @@ export class WifiLink {
   static async to(host: string, port: number): Promise<WifiLink> {
     const link = new WifiLink({ host, port });
     await once(link.server.listen(0, '127.0.0.1'), 'listening');
+    link.port = (link.server.address() as AddressInfo).port;
     return link;
-  }
-
-  get port(): number {
-    return (this.server.address() as AddressInfo).port;
   }
 
   /** A connection that has met silence stays silent. */

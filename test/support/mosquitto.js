@@ -52,7 +52,7 @@ export async function startMosquitto({ users, acl, settings = [] } = {}) {
     await run('mosquitto_passwd', ['-U', join(folder, 'passwords')]);
   }
   if (acl) lines.push(`acl_file ${file('acl', acl)}`);
-  lines.push('max_queued_messages 0', `listener ${port} 127.0.0.1`, ...settings);
+  lines.push('max_queued_messages 100000', `listener ${port} 127.0.0.1`, ...settings);
   const config = file('mosquitto.conf', `${lines.join('\n')}\n`);
   const [username, password] = Object.entries(users ?? {})[0] ?? [];
 

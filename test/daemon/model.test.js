@@ -1,0 +1,176 @@
+import assert from 'node:assert/strict';
+import { expect, test } from 'vitest';
+import { MAX_BACKLOG, MAX_HISTORY } from '../../src/daemon/outbox.ts';
+import { fakeWorld, settingsOf } from './fake-world.js';
+
+const SCHEDULES = 10_000;
+const STEPS = 25;
+const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn'];
+const PAUSES_MS = [0, 0, 0, 1, 4, 9, 14, 30, 600, 3000, 11_000];
+const SETTINGS = ['', 'qos = 1', 'mode = "persistent"\n[control]\nallow = ["screen"]'].map(settingsOf);
+
+/** A small generator, so that a failure's seed replays it. */
+function randomOf(seed) {
+  let state = Math.imul(seed + 1, 0x9e3779b1);
+  const below = (limit) => {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return (state >>> 8) % limit;
+  };
+  return { below, pick: (items) => items[below(items.length)] };
+}
+
+function actionsOf({ kindle, network, clock, lipc }, { below, pick }, truth) {
+  const toggleCharger = () => {
+    kindle.setCharging(!kindle.powerd.get('isCharging'));
+    truth.events++;
+  };
+  const toggleCover = () => {
+    kindle.screenOn ? kindle.sleep() : kindle.wake();
+    truth.screens.push(kindle.screenOn ? '1' : '0');
+    truth.events++;
+  };
+  const drain = () => kindle.powerd.get('battLevel') - 1;
+  const suspend = () => {
+    if (kindle.screenOn) toggleCover();
+    if (below(4)) kindle.readyToSuspend();
+    network.killLinks();
+    network.mode = pick(MODES);
+    kindle.suspend();
+    const seconds = pick([1, 95, 3600, 90_000]);
+    clock.wallOffset += seconds * 1000;
+    kindle.powerd.set('battLevel', drain());
+    kindle.resume(seconds);
+    if (below(3)) toggleCover();
+  };
+  const changeNetwork = () => {
+    network.mode = pick(MODES);
+    network.tearAfter = below(400);
+    if (below(2)) network.killLinks();
+  };
+  const rare = [
+    () => Array.from({ length: MAX_HISTORY.count + below(20) }, toggleCharger),
+    () => {
+      network.restartBroker();
+      truth.brokerForgot = true;
+    },
+    ...Array(6).fill(() => (clock.wallOffset += (below(2000) - 1000) * 3_600_000)),
+    ...Array(8).fill(() => (lipc.readMs = pick([1, 1, 20, 4000]))),
+  ];
+  const all = [
+    ...[toggleCover, toggleCover, toggleCharger, suspend, changeNetwork, changeNetwork],
+    () => kindle.setBattery(drain()),
+    () => (below(2) ? kindle.openBook(`Book ${below(3)}.epub`) : kindle.goHome()),
+    () => {
+      if (kindle.screenOn) return;
+      // powerd repeats its warning until it suspends or calls it off.
+      kindle.readyToSuspend();
+      if (below(2)) kindle.callOffSuspend();
+    },
+    () => (kindle.wifiUp ? kindle.dropWifi() : kindle.joinWifi()),
+    () => pick(rare)(),
+  ];
+  return { all, suspend };
+}
+
+function expectedOf(kindle) {
+  const app = kindle.appmgrd.get('activeApp');
+  return {
+    SCREEN_STATE: String(Number(kindle.screenOn)),
+    BATTERY_STATE: String(kindle.powerd.get('battLevel')),
+    CHARGING: String(kindle.powerd.get('isCharging')),
+    CONNECTED: kindle.powerd.get('state') === 'readyToSuspend' ? '0' : '1',
+    APP: app,
+    READING: String(Number(kindle.screenOn && app.endsWith('reader'))),
+    BOOK: kindle.reader.get('allReaderData'),
+    FRONTLIGHT: '10',
+  };
+}
+
+function assertOrder({ values, events, lines }, truth) {
+  const levels = values('BATTERY_STATE').map(Number);
+  assert.deepEqual(
+    levels,
+    levels.toSorted((a, b) => b - a),
+    'an older battery level followed a newer one',
+  );
+  let position = 0;
+  for (const value of values('SCREEN_STATE'))
+    position = position < 0 ? -1 : truth.screens.indexOf(value, position);
+  assert.ok(position >= 0, 'the screen states are not in the order that they had');
+
+  const arrived = [...new Set(events().map(({ seq }) => seq))];
+  assert.deepEqual(
+    arrived,
+    arrived.toSorted((a, b) => a - b),
+    'an event came first after a later one',
+  );
+  const logged = [...lines.join('').matchAll(/seq (\d+) to (\d+)/g)];
+  for (let seq = 1; seq <= truth.events; seq++) {
+    assert.ok(
+      arrived.includes(seq) || logged.some(([, from, to]) => from <= seq && seq <= to),
+      `event ${seq} vanished`,
+    );
+  }
+  return logged.length > 0;
+}
+
+async function play(seed, seen) {
+  const random = randomOf(seed);
+  const settings = random.pick(SETTINGS);
+  const world = await fakeWorld({ settings, latencyMs: random.pick([1, 5, 40]) });
+  const { kindle, network, clock, lipc, daemon } = world;
+  network.strict = random.below(10) === 0;
+  const truth = { screens: ['1'], events: 0, brokerForgot: false };
+  const actions = actionsOf(world, random, truth);
+
+  for (let step = 0; step < STEPS; step++) {
+    random.pick(actions.all)();
+    await world.pass(random.pick(PAUSES_MS));
+    const { waiting, offline } = daemon.outbox;
+    assert.ok(
+      waiting <= (offline ? MAX_HISTORY.count + 16 : MAX_BACKLOG.count),
+      'the outbox is over its limit',
+    );
+    assert.ok(network.open.length <= 1, 'two connections are open');
+    assert.ok(clock.own <= 16, 'timers pile up');
+  }
+
+  // Nothing tells a oneshot client that its broker has restarted empty; the next wake repairs that.
+  if (truth.brokerForgot) actions.suspend();
+  network.mode = 'up';
+  lipc.readMs = 1;
+  await world.pass(45_000);
+  while (daemon.outbox.waiting > 0 || daemon.outbox.inFlight.length > 0) {
+    assert.ok(clock.now() < 1_000_000, 'the outbox never drains');
+    await world.pass(15_001);
+  }
+  await world.pass(1000);
+
+  const expected = expectedOf(kindle);
+  const actual = Object.fromEntries(Object.keys(expected).map((topic) => [topic, world.retained(topic)]));
+  assert.deepEqual(actual, expected);
+  seen.drops += assertOrder(world, truth);
+  seen.repeats += world.events().length > new Set(world.events().map(({ seq }) => seq)).size;
+
+  const held =
+    settings.broker.mode === 'persistent' &&
+    expected.CONNECTED === '1' &&
+    (kindle.screenOn || expected.CHARGING === '1');
+  if (settings.allow.length > 0) assert.equal(world.retained('LISTENING'), held ? '1' : '0');
+  if (!held && !kindle.screenOn)
+    assert.equal(clock.own + network.open.length, 0, 'something runs with the screen off');
+}
+
+test(`${SCHEDULES} seeded schedules of events, outages, suspends and torn connections end in the right state`, async () => {
+  const seen = { drops: 0, repeats: 0 };
+  for (let seed = 0; seed < SCHEDULES; seed++) {
+    await play(seed, seen).catch((error) => {
+      throw new Error(`Seed ${seed}: ${error.message}`, { cause: error });
+    });
+  }
+  // The schedules do reach the hard cases.
+  expect(seen.drops).toBeGreaterThan(100);
+  expect(seen.repeats).toBeGreaterThan(100);
+}, 600_000);
