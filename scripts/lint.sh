@@ -1,0 +1,7 @@
+#!/bin/sh
+# Lints all code, tests too, and type-checks the source. Run it as "npm run lint".
+set -eu
+biome ci --error-on-warnings --colors=off .
+tsc
+find native test \( -name '*.c' -o -name '*.cc' -o -name '*.h' \) -exec clang-format --dry-run --Werror {} +
+grep -rlE '^(#!.*[ /](ba)?sh$|# shellcheck shell=)' .ci scripts test | xargs shellcheck --external-sources --source-path=SCRIPTDIR
