@@ -30,12 +30,14 @@ std::optional<wire::Message> LIPC::Call(wire::Message call) {
   std::unique_lock lock(mutex_);
   call.serial = ++serial_;
   if (call.path == kBusPath) bus_serials_.insert(call.serial);
-  const auto slot = replies_.emplace(call.serial, std::nullopt).first;
+  Waiter waiter;
+  waiters_[call.serial] = &waiter;
   lock.unlock();
   const bool sent = socket_->Send(call);
   lock.lock();
-  if (sent) replied_.wait_for(lock, kCallTimeout, [&] { return slot->second.has_value(); });
-  return std::move(replies_.extract(slot).mapped());
+  if (sent) waiter.replied.wait_for(lock, kCallTimeout, [&] { return waiter.reply.has_value(); });
+  waiters_.erase(call.serial);
+  return std::move(waiter.reply);
 }
 
 bool LIPC::CallBus(const std::string& member, std::vector<wire::Argument> body) {
@@ -80,9 +82,9 @@ void LIPC::RouteLocked(wire::Message message) {
   if (message.type == wire::Message::kSignal) {
     signals_.push_back(std::move(message));
     signalled_.notify_one();
-  } else if (const auto slot = replies_.find(message.reply_serial); slot != replies_.end()) {
-    slot->second = std::move(message);
-    replied_.notify_all();
+  } else if (const auto found = waiters_.find(message.reply_serial); found != waiters_.end()) {
+    found->second->reply = std::move(message);
+    found->second->replied.notify_one();
   }
 }
 

@@ -37,6 +37,11 @@ struct LIPC {
     void* data;
   };
 
+  struct Waiter {
+    std::condition_variable replied;  // One each, because destroying a shared one would wait for the calls.
+    std::optional<wire::Message> reply;
+  };
+
   void RouteLocked(wire::Message message);
   void Listen();
   void RunCallbacks();
@@ -44,9 +49,9 @@ struct LIPC {
   const std::unique_ptr<Socket> socket_;
 
   std::mutex mutex_;  // Guards the group below.
-  std::condition_variable replied_, signalled_;
+  std::condition_variable signalled_;
   uint32_t serial_ = 0;
-  std::map<uint32_t, std::optional<wire::Message>> replies_;
+  std::map<uint32_t, Waiter*> waiters_;
   std::set<uint32_t> bus_serials_;  // The unanswered calls of CallBus.
   std::deque<wire::Message> signals_;
   bool closing_ = false;
