@@ -1,12 +1,26 @@
 // Builds the addon and the stand-in liblipc for this computer into prebuilds/.
+// With --sanitize, builds them for AddressSanitizer into out/sanitize/ instead.
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { buildIfChanged, nodeGypEnv, run } from './build-tools.js';
 
-if (process.platform === 'linux') {
+const inputs = ['native', 'binding.gyp'];
+
+if (process.platform !== 'linux') {
+  console.error('The host addon builds on Linux only. The commands that use SSH work without it.');
+} else if (process.argv.includes('--sanitize')) {
+  const folder = 'out/sanitize';
+  const output = join(folder, 'build/Release/lipc.node');
+  await buildIfChanged({ name: 'sanitized addon', inputs, output }, () => {
+    // node-gyp always builds beside binding.gyp, so it gets a copy.
+    rmSync(folder, { recursive: true, force: true });
+    for (const input of inputs) cpSync(input, join(folder, input), { recursive: true });
+    run('node_modules/.bin/node-gyp', ['rebuild', '--directory', folder, '--', '-Dsanitize=1'], nodeGypEnv());
+  });
+} else {
   const output = `prebuilds/linux-${process.arch}/kindle-mqtt.node`;
-  await buildIfChanged({ name: 'host addon', inputs: ['native', 'binding.gyp'], output }, () => {
+  await buildIfChanged({ name: 'host addon', inputs, output }, () => {
     const args = ['--napi', '--strip', '--target', `node@${process.versions.node}`];
     run('node_modules/.bin/prebuildify', args, nodeGypEnv());
   });
-} else {
-  console.error('The host addon builds on Linux only. The commands that use SSH work without it.');
 }
