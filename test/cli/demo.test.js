@@ -31,7 +31,7 @@ test('on a terminal, keys work the cover, the charger and Wi-Fi', async () => {
     ['c', /SCREEN_STATE +0/],
     ['p', /CHARGING +1/],
     ['wc', /Wi-Fi is cut\s+The cover opens/],
-    ['w', /Wi-Fi is back[^]*SCREEN_STATE +1/],
+    ['w', /Wi-Fi is back.*SCREEN_STATE +1/s],
   ]) {
     terminal.child.stdin.write(keys);
     await terminal.printed(effect);
