@@ -1,6 +1,5 @@
 # shellcheck shell=sh disable=SC2034
 # Paths and helpers for the other scripts. Like them, it needs only what the oldest Kindles' busybox has.
-set -u
 PATH=/usr/sbin:/usr/bin:/sbin:/bin:$PATH
 umask 022
 
@@ -46,18 +45,26 @@ require_drive() {
   drive_is_here || fail "$USB is away, as in USB drive mode. Eject and unplug the Kindle, then try again."
 }
 
-# Runs a command with the root filesystem writable. No signal that can be ignored gets in between.
+make_root_read_only() {
+  sync
+  mntroot ro || { sleep 2 && mntroot ro; }
+} >/dev/null 2>&1
+
+# Runs a command with the root filesystem writable. The subshell ignores every signal that it can, and if
+# it is killed all the same, its parent closes up. It sets no EXIT trap: ash skips one that is set during another.
 with_writable_root() {
   (
     trap '' HUP INT QUIT TERM PIPE
-    trap 'sync; mntroot ro || { sleep 2 && mntroot ro; } || exit 99' EXIT
-    mntroot rw && "$@" || exit 1
+    mntroot rw && "$@"
+    failed=$(($? != 0))
+    make_root_read_only && exit "$failed"
+    exit 2
   ) >/dev/null 2>&1
   case $? in
     0) return 0 ;;
     1) return 1 ;;
   esac
-  mntroot ro >/dev/null 2>&1 ||
+  make_root_read_only ||
     warn "The root filesystem may still be writable. Run \"mntroot ro\" on the Kindle, or restart it."
   return 1
 }

@@ -3,8 +3,8 @@
 # and any exit before the last step puts everything back. The caller sets the manifest's values:
 # version, toolchain, oldest_kernel, runtime_id and runtime_kb.
 
-RELEASE_KB=6144        # The program, and its copies of the Kindle's libraries.
-SPARE_KB=4096          # Always left free.
+RELEASE_KB=6144         # The program, and its copies of the Kindle's libraries.
+SPARE_KB=4096           # Always left free.
 INTERNAL_SPARE_KB=65536 # Left free in /var/local, or else the runtime goes to the USB drive.
 MAX_CONFIG_KB=256
 STALL_SECONDS=60
@@ -35,7 +35,7 @@ check_device() {
   for file in /usr/lib/liblipc.so* /lib/liblipc.so*; do [ -f "$file" ] && liblipc=${liblipc:-$file}; done
   [ -n "$liblipc" ] || fail "There is no liblipc in /usr/lib or /lib, so this is not Kindle firmware. Check the address."
   for tool in initctl mntroot; do
-    command -v "$tool" >/dev/null ||
+    type "$tool" >/dev/null 2>&1 ||
       fail "This firmware has no $tool, which the service needs. See \"Running without the service\" in docs/install.md."
   done
   require_drive
@@ -113,7 +113,7 @@ roll_back() {
   if [ -z "$old_release" ]; then
     [ -n "$job_placed" ] && remove_job
     rm -rf "$STATE" "$RUN_DIR"
-    rmdir "$HOME_DIR" "$USB_DIR" "$KUAL" 2>/dev/null
+    rmdir "$HOME_DIR" "$USB_DIR" "$KUAL" "${KUAL%/*}" 2>/dev/null
   elif [ -n "$job_placed" ]; then
     place_job "$old_release"
   fi

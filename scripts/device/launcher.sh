@@ -1,6 +1,6 @@
 #!/bin/sh
 # bin/kindle-mqtt: starts the bundled Node through its own loader and libc, on the Kindle's liblipc.
-set -fu
+set -f
 
 V8_FLAGS=
 

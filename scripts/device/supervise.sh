@@ -6,6 +6,7 @@ STEPPED_ASIDE=75
 # volumd may warn some ten seconds before it unmounts, and the daemon must not be back by then.
 STEP_ASIDE_SECONDS=30
 DRIVE_POLL_SECONDS=5
+MAX_FILE_BLOCKS=8192 # 4 MB, should a library never stop complaining on stderr.
 
 # Leaves the reason for "status".
 note() { echo "$1" >"$RUN_DIR/note"; }
@@ -29,6 +30,7 @@ guard_against_boot_loop() {
 
 # Replaces this process with the daemon. Its stderr gets only what a crash prints, and two runs are kept.
 become_daemon() {
+  ulimit -f "$MAX_FILE_BLOCKS"
   mv -f "$RUN_DIR/stderr" "$RUN_DIR/stderr.1" 2>/dev/null
   exec /bin/sh "$release/bin/$NAME" run --service --config "$CONFIG" --state-dir "$STATE" \
     --log-file "$RUN_DIR/log" "$@" >"$RUN_DIR/stderr" 2>&1
@@ -45,11 +47,12 @@ pause() {
 runtime_is_here() { [ -f "$runtime/node" ] && drive_is_here; }
 
 # Runs the daemon until it ends. If the drive goes without a warning, it is killed to release its files.
+# So it is if this script is killed, or upstart's next one would run a second daemon.
 run_until_drive_goes() {
   become_daemon --step-aside &
   daemon=$!
   (
-    while runtime_is_here; do sleep "$DRIVE_POLL_SECONDS"; done
+    while runtime_is_here && kill -0 $$; do sleep "$DRIVE_POLL_SECONDS"; done
     : >"$RUN_DIR/drive-went"
     kill -KILL "$daemon"
   ) &

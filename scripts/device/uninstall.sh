@@ -21,7 +21,7 @@ uninstall() {
   trap '' HUP INT QUIT TERM PIPE
   remove_job || fail "Cannot remove $JOB. Check that \"mntroot rw\" works, and try again."
   for action in start stop status; do
-    rm -rf "$USB/documents/$NAME-$action.sh" "$USB/documents/$NAME-$action.sdr"
+    rm -rf "$USB/documents/$NAME-$action.sh"* "$USB/documents/$NAME-$action.sdr"
   done
   rm -rf "$HOME_DIR" "$RUN_DIR" "$KUAL" "$USB_DIR"/runtime-* "$USB_DIR/setup.log" "$CONFIG.$NAME"-* \
     ${1:+"$USB_DIR"} || fail "Some files could not be removed. Restart the Kindle and try again."
