@@ -1,5 +1,14 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../src/common/package.js';
 import { makeBundle, writeBundle } from '../../src/deploy/bundle.js';
@@ -14,7 +23,10 @@ async function build() {
   const bundle = await makeBundle();
   // The manifest holds the runtime's id, so this list covers every file.
   const folder = join(BUNDLES, createHash('md5').update(bundle.files.get('MD5SUMS')).digest('hex'));
-  if (existsSync(folder)) return folder;
+  if (existsSync(folder)) {
+    utimesSync(folder, new Date(), new Date()); // Keeps it from being cleared as old.
+    return folder;
+  }
   mkdirSync(BUNDLES, { recursive: true });
   for (const old of readdirSync(BUNDLES).map((name) => join(BUNDLES, name))) {
     const age = Date.now() - (statSync(old, { throwIfNoEntry: false })?.mtimeMs ?? 0);
