@@ -51,15 +51,21 @@ std::unique_ptr<Message> Copy(const char* name, LIPCevent* event) {
 }  // namespace
 
 Bus::~Bus() {
-  if (LIPC* lipc = lipc_) LipcClose(lipc);
+  for (LIPC* lipc : {lookout_.load(), lipc_.load()}) {
+    if (lipc) LipcClose(lipc);
+  }
 }
 
 int Bus::Open() {
   if (opened_.exchange(true)) return kLipcInvalidHandle;
-  LIPC* lipc = OpenLibrary();
-  if (!lipc) return kLipcInitDBus;
-  lipc_ = lipc;
-  return LipcSubscribeExt(lipc, "org.freedesktop.DBus.Local", "Disconnected", OnDisconnected, channel_.get());
+  for (std::atomic<LIPC*>* handle : {&lookout_, &lipc_}) {
+    LIPC* lipc = *handle = OpenLibrary();
+    if (!lipc) return kLipcInitDBus;
+    const int status =
+        LipcSubscribeExt(lipc, "org.freedesktop.DBus.Local", "Disconnected", OnDisconnected, channel_.get());
+    if (status != kLipcOk) return status;
+  }
+  return kLipcOk;
 }
 
 int Bus::Run(const Call& call, std::vector<LipcValue>& result) {

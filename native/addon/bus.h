@@ -1,4 +1,4 @@
-// One liblipc handle. Each call in flight shares ownership of it, so LipcClose runs after the last.
+// One use of liblipc. Each call in flight shares ownership of it, so LipcClose runs after the last.
 #pragma once
 
 #include <atomic>
@@ -36,4 +36,7 @@ class Bus {
   const std::shared_ptr<Channel> channel_;  // The callbacks' data; outlives LipcClose.
   std::atomic<bool> opened_{false};
   std::atomic<LIPC*> lipc_{nullptr};
+  // A second handle that stays idle. When a call is the first to find the bus dead, liblipc never tells
+  // that handle's subscribers, and its later calls wait for ever. An idle handle is always told.
+  std::atomic<LIPC*> lookout_{nullptr};
 };

@@ -52,7 +52,7 @@ Napi::Object ToJs(Napi::Env env, const Message& message, uint32_t dropped) {
 }  // namespace
 
 std::shared_ptr<Channel> Channel::Create(Napi::Env env, Napi::Function receiver) {
-  constexpr size_t kNotices = 2;  // One overflow and one dead bus.
+  constexpr size_t kNotices = 3;  // One overflow, and a dead bus from each of Bus's two handles.
   auto self = std::make_shared<Channel>();
   // The finalizer's copy of `self` keeps the context alive for as long as Node can deliver.
   self->queue_ = Queue::New(env, receiver, "lipc", kMaxEvents + kMaxCalls + kNotices, 1, self.get(),

@@ -25,7 +25,7 @@ class Channel {
 
   // Any thread; never blocks. An event that does not fit is counted and reported.
   void PostEvent(std::unique_ptr<Message> event);
-  // Any thread. For reserved replies and the one notice of a dead bus, which always have room.
+  // Any thread. For reserved replies and the notices of a dead bus, which always have room.
   void Post(std::unique_ptr<Message> message);
 
  private:

@@ -33,9 +33,9 @@ std::optional<wire::Message> LIPC::Call(wire::Message call) {
   Waiter waiter;
   waiters_[call.serial] = &waiter;
   lock.unlock();
-  const bool sent = socket_->Send(call);
+  socket_->Send(call);
   lock.lock();
-  if (sent) waiter.replied.wait_for(lock, kCallTimeout, [&] { return waiter.reply.has_value(); });
+  waiter.replied.wait_for(lock, kCallTimeout, [&] { return waiter.reply.has_value(); });
   waiters_.erase(call.serial);
   return std::move(waiter.reply);
 }

@@ -59,7 +59,7 @@ bool Socket::Authenticate() {
   return line.rfind("OK ", 0) == 0 && Write("BEGIN\r\n");
 }
 
-bool Socket::Send(const wire::Message& message) { return Write(wire::Encode(message)); }
+void Socket::Send(const wire::Message& message) { Write(wire::Encode(message)); }
 
 std::optional<wire::Message> Socket::Receive() {
   std::string bytes;

@@ -14,8 +14,8 @@ class Socket {
   explicit Socket(int fd) : fd_(fd) {}
   ~Socket();
 
-  // Any thread.
-  bool Send(const wire::Message& message);
+  // Any thread. A failure shows in Receive.
+  void Send(const wire::Message& message);
   // One thread. Blocks; empty once the connection has ended.
   std::optional<wire::Message> Receive();
   // Any thread. Wakes Receive.

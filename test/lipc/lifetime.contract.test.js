@@ -1,6 +1,7 @@
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { POWERD } from '../../src/index.ts';
+import { CMD, POWERD, WIFID } from '../../src/index.ts';
 import { startBus, startKindle } from '../support/bus.js';
 import { scratch } from '../support/process.js';
 import { hangCall, openRemote, SERVICE, startRemote } from './remote.js';
@@ -48,7 +49,7 @@ onEveryTarget((target) => {
     await remote.idle();
     expect(watcher.events('gone')).toEqual([]);
     kindle.powerd.recover();
-    await watcher.sees('gone', 1);
+    await watcher.sees('gone', 2); // A handle has two connections.
     expect(remote.notices('disconnect')).toEqual([]);
     await expectCleanExit(remote);
   });
@@ -75,6 +76,22 @@ onEveryTarget((target) => {
     await again.bus.stop();
     await remote.until(() => remote.notices('disconnect').length === 2);
     await remote.idle();
+    await expectCleanExit(remote);
+  });
+
+  test('a bus that dies in the thick of calls is noticed every time', async () => {
+    const socket = join(scratch(), 'bus');
+    const remote = await startRemote(target, { DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${socket}` });
+    const reads = [POWERD, WIFID, CMD].flatMap((service) => Array(30).fill(['properties', service]));
+    for (let round = 1; round <= 30; round++) {
+      const { bus, kindle } = await startKindle({ bus: await startBus(socket) });
+      await remote.call('open');
+      const results = remote.call('together', reads);
+      for (let call = 0; call <= round % 10; call++) await once(kindle.powerd, 'call');
+      await bus.stop();
+      await remote.until(() => remote.notices('disconnect').length === round);
+      await results;
+    }
     await expectCleanExit(remote);
   });
 
