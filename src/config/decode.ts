@@ -1,24 +1,35 @@
 import { isUtf8 } from 'node:buffer';
+import { UsageError } from '../common/errors.js';
 
 /** Bytes 0x80 to 0x9f of Windows-1252. Node 20's TextDecoder reads them as Latin-1. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/** Western text has no long run of accents, and no pair that looks like UTF-8: that is another code page, or a mix. */
+const NOT_WESTERN = /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]/;
 
-function decodeBytes(bytes: Buffer): string {
-  const [first, second] = bytes;
-  const even = bytes.subarray(0, bytes.length & ~1);
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return even.toString('utf16le');
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) {
-    return Buffer.from(even).swap16().toString('utf16le');
-  }
+/** Line by line, since a second editor may have added to the file in its own encoding. */
+function decodeLine(line: string, number: number, name: string): string {
+  const bytes = Buffer.from(line, 'latin1');
   if (isUtf8(bytes)) return bytes.toString();
-  // Notepad keeps a UTF-8 mark when another program has added to the file in the old code page.
-  const text = bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
-  return text.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252.charAt(letter.charCodeAt(0) - 0x80));
+  if (NOT_WESTERN.test(line) && !/^\s*#/.test(line)) {
+    throw new UsageError(
+      `${name}, line ${number}: its encoding cannot be told. Retype it, and save the file as UTF-8.`,
+    );
+  }
+  return line.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252.charAt(letter.charCodeAt(0) - 0x80));
 }
 
-/** The text that an editor showed its user, with \n for every line ending. */
-export function decodeConfig(bytes: Buffer): string {
-  return decodeBytes(bytes)
-    .replace(/^\ufeff+/, '')
-    .replace(/\r*\n|\r/g, '\n');
+function utf16(bytes: Buffer): string | undefined {
+  const [first, second] = bytes;
+  const even = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return even.toString('utf16le');
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second))
+    return even.swap16().toString('utf16le');
+  return undefined;
+}
+
+/** The text that an editor showed its user, with \n for every line ending. `name` is for an error. */
+export function decodeConfig(bytes: Buffer, name: string = 'The config file'): string {
+  const wide = utf16(bytes);
+  const lines = (wide ?? bytes.toString('latin1')).replace(/^(\ufeff|\xef\xbb\xbf)+/, '').split(/\r*\n|\r/);
+  return lines.map((line, index) => (wide ? line : decodeLine(line, index + 1, name))).join('\n');
 }

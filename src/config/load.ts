@@ -32,7 +32,10 @@ export function readConfigFile(path: string): Promise<Buffer> {
 
 /** The file's text, less the line break that editors add. */
 export async function readPassword(path: string): Promise<string> {
-  const password = decodeConfig(await read('password file', path, MAX_PASSWORD_BYTES)).replace(/\n+$/, '');
+  const password = decodeConfig(await read('password file', path, MAX_PASSWORD_BYTES), path).replace(
+    /\n+$/,
+    '',
+  );
   if (password === '' || password.includes('\n')) {
     throw new UsageError(`The password file ${path} must hold one line. Put only the password in it.`);
   }
@@ -40,8 +43,8 @@ export async function readPassword(path: string): Promise<string> {
 }
 
 export async function readPem(path: string): Promise<string> {
-  const pem = decodeConfig(await read('TLS file', path, MAX_PEM_BYTES));
-  if (/-----BEGIN /.test(pem) && !/ENCRYPTED/.test(pem)) return pem;
+  const bytes = await read('TLS file', path, MAX_PEM_BYTES);
+  if (bytes.includes('-----BEGIN ') && !bytes.includes('ENCRYPTED')) return decodeConfig(bytes, path);
   throw new UsageError(
     `${path} is not a plain PEM file. Convert it with openssl, and give it no passphrase.`,
   );

@@ -111,7 +111,7 @@ function ruleOf(section: Section, earlier: readonly Rule[]): Rule {
 
 /** Throws a UsageError that names the file, the line, the cause and the cure. */
 export function parseConfig(bytes: Buffer, name: string): Config {
-  const root = new Section(new Document(decodeConfig(bytes), name));
+  const root = new Section(new Document(decodeConfig(bytes, name), name));
   const [broker, device, homeAssistant, control, log] = [
     'broker',
     'device',

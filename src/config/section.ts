@@ -79,9 +79,9 @@ export class Section {
     return value;
   }
 
-  /** Without the spaces around it. An empty text counts as absent. */
+  /** With plain spaces, and none around it. An empty text counts as absent. */
   text(key: string, check?: Check): string | undefined {
-    const text = this.exact(key)?.trim();
+    const text = this.exact(key)?.replaceAll('\u00a0', ' ').trim();
     const problem = text ? check?.(text) : undefined;
     if (problem) throw this.error(key, problem);
     return text || undefined;

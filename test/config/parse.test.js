@@ -62,6 +62,8 @@ test.for(
     'UTF-16LE with no mark': utf16(CLEAN),
     'UTF-16BE with no mark': utf16(CLEAN).swap16(),
     'Windows-1252': Buffer.from(CLEAN.replace('€', '\x80').replace('’', '\x92'), 'latin1'),
+    'one line in Windows-1252': Buffer.concat([Buffer.from('# caf\xe9\n', 'latin1'), Buffer.from(CLEAN)]),
+    'a no-break space in a name': CLEAN.replace('s Küche', 's\u00a0Küche'),
     CRLF: CLEAN.replaceAll('\n', '\r\n'),
     CR: CLEAN.replaceAll('\n', '\r'),
     'no final line break': CLEAN.trim(),
@@ -124,6 +126,15 @@ test.for([
   expect(() => parse(text)).toThrow(UsageError);
   expect(() => parse(text)).not.toThrow(/hunter2/);
 });
+
+test.for(['\xb6\xb4\xbd\xe3', 'Zo\xeb Caf\xc3\xa9'])(
+  'a name in another code page, or in two, is not guessed at',
+  (name) => {
+    expect(() => parse(Buffer.from(withUrl(`[device]\nname = "${name}"`), 'latin1'))).toThrow(
+      /line 4: .*UTF-8/,
+    );
+  },
+);
 
 test('any damage gives settings or a UsageError', () => {
   const edit = fc.tuple(
