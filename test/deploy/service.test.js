@@ -92,7 +92,8 @@ test('with the runtime in /var/local, USB drive mode does not disturb it', SLOW,
   await device.expectWorking();
   const pid = device.servicePid();
   device.kindle.volumd.send('userstoreIsLikelyToUnMount');
-  expect((await device.sh('$bb umount /mnt/us')).code).toBe(0);
+  // The daemon has the config open for a moment after each wake.
+  await until(async () => (await device.sh('$bb umount /mnt/us')).code === 0);
   expect(device.has(CONFIG)).toBe(false);
   await device.expectWorking();
   await device.expectWorking();
