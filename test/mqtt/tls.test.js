@@ -3,6 +3,7 @@ import { createSecureContext, TLSSocket } from 'node:tls';
 import { expect, test } from 'vitest';
 import { publishOnce } from '../../src/index.ts';
 import { bundleScript } from '../lipc/child.js';
+import { ARM_STAND_IN, armCommand, sharedBundle } from '../support/bundle.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { run } from '../support/process.js';
@@ -146,4 +147,13 @@ test('TLS is loaded only when it is used, and no call keeps the process alive', 
   expect(await report(`mqtt://localhost:${plain.port}`)).toEqual({ tls: false });
   expect(await report(url, ca)).toEqual({ tls: true });
   expect(await report(url)).toMatchObject({ error: 'tls' });
+});
+
+test("the device's Node looks up a name and publishes over TLS, under qemu-arm", async () => {
+  const { port, ca, retained } = await startSecure();
+  const script = bundleScript('test/mqtt/publish.child.js');
+  const args = [`mqtts://localhost:${port}`, ca];
+  const { stdout } = await run(...armCommand(await sharedBundle(), ARM_STAND_IN, args, script));
+  expect(JSON.parse(stdout)).toEqual({ tls: true });
+  expect(await retained()).toBe('1');
 });

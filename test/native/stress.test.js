@@ -33,6 +33,7 @@ describe('under AddressSanitizer', () => {
     sanitizer = {
       KINDLE_MQTT_ADDON: join(SANITIZED, 'lipc.node'),
       LD_PRELOAD: execFileSync('g++', ['-print-file-name=libasan.so'], { encoding: 'utf8' }).trim(),
+      // The leak check needs ptrace, which containers often deny, and blames V8 after process.exit.
       ASAN_OPTIONS: 'detect_leaks=0',
     };
   });
