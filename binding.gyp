@@ -25,6 +25,7 @@
         "native/addon/addon.cc",
         "native/addon/bus.cc",
         "native/addon/channel.cc",
+        "native/addon/heap.cc",
         "native/addon/thread.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],

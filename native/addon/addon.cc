@@ -1,4 +1,4 @@
-// The JavaScript face of the addon: `new Handle(receiver)` with call, keepAlive and close.
+// The JavaScript face of the addon: `new Handle(receiver)` with call, keepAlive and close, and releaseMemory.
 // Names are not validated here; src/lipc/ does that.
 #include <napi.h>
 
@@ -6,6 +6,7 @@
 
 #include "bus.h"
 #include "channel.h"
+#include "heap.h"
 #include "thread.h"
 
 namespace {
@@ -93,7 +94,9 @@ class Handle : public Napi::ObjectWrap<Handle> {
 class LipcAddon : public Napi::Addon<LipcAddon> {
  public:
   LipcAddon(Napi::Env env, Napi::Object exports) {
-    DefineAddon(exports, {InstanceValue("Handle", Handle::Define(env), napi_enumerable)});
+    const auto release = Napi::Function::New(env, [](const Napi::CallbackInfo&) { ReleaseMemory(); });
+    DefineAddon(exports, {InstanceValue("Handle", Handle::Define(env), napi_enumerable),
+                          InstanceValue("releaseMemory", release, napi_enumerable)});
   }
 };
 

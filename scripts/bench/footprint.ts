@@ -5,7 +5,7 @@ import { sendArchive } from '../../src/deploy/archive.js';
 import { makeBundle } from '../../src/deploy/bundle.js';
 import { WifiLink } from '../../src/simulator/wifi.js';
 import { anonymousMegabytes, printed, scratch, start, stop, wakeUps } from './processes.js';
-import { type Broker, daemonCommand, median, startDaemon, startDevice, V8_FLAGS } from './rig.js';
+import { type Broker, daemonCommand, median, startDaemon, startDevice } from './rig.js';
 
 /** V8 tidies its heap for a while after the last work. */
 const SETTLE_MS = 30_000;
@@ -13,29 +13,27 @@ export const QUIET_SECONDS = 60;
 const EVENTS_PER_BURST = 20;
 
 const BARE_SCRIPT = "require('fs').writeSync(1, 'ready'); setTimeout(() => {}, 1e9);";
-const bareNode = (flags: string[]): string[] => [
-  process.execPath,
-  ...flags,
-  scratch('bare.cjs', BARE_SCRIPT),
-];
+const bareNode = (): string[] => [process.execPath, scratch('bare.cjs', BARE_SCRIPT)];
 
 export interface Idle {
   bare: number;
-  bareWithFlags: number;
+  /** The most that was seen before the Kindle dozed off. */
+  busy: number;
   fresh: number;
   after10k: number;
   after100k: number;
   wakeUps: number;
 }
 
-/** Megabytes of anonymous memory once settled. One burst in five meets an outage. */
+/** Megabytes of anonymous memory once the Kindle has dozed off and all is quiet. One burst in five meets an outage. */
 export async function idleCost(broker: Broker): Promise<Idle> {
   const device = await startDevice();
   const { kindle, name } = device;
   const link = await WifiLink.to('127.0.0.1', broker.port);
-  const [bare, bareWithFlags] = [start(bareNode([])), start(bareNode(V8_FLAGS))];
+  const bare = start(bareNode());
   const daemon = await startDaemon(device, link.port);
   let bursts = 0;
+  let busy = 0;
   const settledAfter = async (events: number): Promise<number> => {
     for (; bursts * EVENTS_PER_BURST < events; bursts++) {
       const outage = bursts % 5 === 3;
@@ -50,6 +48,12 @@ export async function idleCost(broker: Broker): Promise<Idle> {
       kindle.setBattery(level);
       await arrival;
     }
+    busy = Math.max(busy, anonymousMegabytes(daemon));
+    for (const countdown of [10, 8]) {
+      kindle.readyToSuspend(countdown);
+      await sleep(1000);
+    }
+    kindle.callOffSuspend();
     await sleep(SETTLE_MS);
     return anonymousMegabytes(daemon);
   };
@@ -64,16 +68,16 @@ export async function idleCost(broker: Broker): Promise<Idle> {
   await sleep(QUIET_SECONDS * 1000);
   const result = {
     ...{ fresh, after10k, after100k, wakeUps: wakeUps(daemon) - before },
-    ...{ bare: anonymousMegabytes(bare), bareWithFlags: anonymousMegabytes(bareWithFlags) },
+    ...{ bare: anonymousMegabytes(bare), busy },
   };
-  await Promise.all([daemon, bare, bareWithFlags].map(stop));
+  await Promise.all([daemon, bare].map(stop));
   return result;
 }
 
 /** Milliseconds from spawning to bare Node's first output, and to the subscriber's first SCREEN_STATE. */
 export async function startTimes(broker: Broker, rounds: number): Promise<{ bare: number; daemon: number }> {
   const device = await startDevice();
-  const commands = { bare: bareNode([]), daemon: daemonCommand(device, broker.port) };
+  const commands = { bare: bareNode(), daemon: daemonCommand(device, broker.port) };
   const times = { bare: [] as number[], daemon: [] as number[] };
   for (let round = 0; round < rounds; round++) {
     for (const kind of ['bare', 'daemon'] as const) {

@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { idleCost, QUIET_SECONDS, sizes, startTimes } from './footprint.js';
 import { screenLatency, wakeLatency } from './latency.js';
-import { type Broker, startBroker, startRelay, V8_FLAGS } from './rig.js';
+import { type Broker, startBroker, startRelay } from './rig.js';
 
 const ROUND_TRIP_MS = 20;
 
@@ -49,9 +49,9 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
     );
   },
   async idle(broker) {
-    const { bare, bareWithFlags, fresh, after10k, after100k, wakeUps } = await idleCost(broker);
-    const limit = Math.min(bare, bareWithFlags) + 2;
-    const settled = `${mb(fresh)}; bare Node ${mb(bare)}, or ${mb(bareWithFlags)} with the same flags`;
+    const { bare, busy, fresh, after10k, after100k, wakeUps } = await idleCost(broker);
+    const limit = bare + 2;
+    const settled = `${mb(fresh)}; bare Node ${mb(bare)}`;
     row('Anonymous memory, settled', settled, 'at most bare Node + 2 MB', fresh <= limit);
     row(
       'The same after 10,000 events with outages',
@@ -59,7 +59,12 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
       'at most bare Node + 2 MB',
       after10k <= limit,
     );
-    row('The same after 100,000', mb(after100k), 'flat: within 0.5 MB of that', after100k - after10k <= 0.5);
+    row(
+      'The same after 100,000',
+      `${mb(after100k)}; ${mb(busy)} until the Kindle dozes off`,
+      'flat: within 0.5 MB of that',
+      after100k - after10k <= 0.5,
+    );
     row(`Wake-ups in ${QUIET_SECONDS} s with the screen off`, String(wakeUps), 'none', wakeUps === 0);
   },
   async start(broker) {
@@ -79,7 +84,7 @@ if (!chosen.every((part) => Object.hasOwn(PARTS, part))) {
   console.error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
   process.exit(2);
 }
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.versions.node} ${V8_FLAGS.join(' ')}\n`);
+console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.versions.node}\n`);
 console.log('| Measure | Result | Target | Met |\n|---|---|---|---|');
 const broker = await startBroker();
 for (const part of chosen) await PARTS[part]?.(broker);

@@ -8,6 +8,10 @@ const folder = mkdtempSync(join(tmpdir(), 'kindle-mqtt-'));
 const running = new Set<ChildProcess>();
 let files = 0;
 
+// Either would add the same large cost to every Node that starts, and so flatter the ratios.
+delete process.env.NODE_EXTRA_CA_CERTS;
+delete process.env.NODE_OPTIONS;
+
 process.on('SIGINT', () => process.exit(1));
 process.on('exit', () => {
   for (const child of running) process.kill(-(child.pid as number), 'SIGKILL');

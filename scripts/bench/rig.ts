@@ -1,6 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
@@ -10,10 +9,7 @@ import { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { printed, scratch, start } from './processes.js';
 
 const PATIENCE_MS = 30_000;
-const launcher = readFileSync('scripts/device/launcher.sh', 'utf8');
 
-/** The flags that the launcher gives Node on a Kindle. */
-export const V8_FLAGS: string[] = /^V8_FLAGS='(.*)'/m.exec(launcher)?.[1]?.split(' ') ?? [];
 export const DEVICE_SCRIPT = resolve('dist/device/main.cjs');
 
 /** Compiles one of the benchmark's programs, so that it runs with no loader in its process. */
@@ -101,16 +97,7 @@ export function daemonCommand({ name }: Device, port: number): string[] {
     'config.toml',
     `[broker]\nurl = "127.0.0.1:${port}"\n[device]\nprefix = "${name}"\n`,
   );
-  return [
-    process.execPath,
-    ...V8_FLAGS,
-    DEVICE_SCRIPT,
-    'run',
-    '--config',
-    config,
-    '--state-dir',
-    scratch('state'),
-  ];
+  return [process.execPath, DEVICE_SCRIPT, 'run', '--config', config, '--state-dir', scratch('state')];
 }
 
 export async function startDaemon(device: Device, port: number): Promise<ChildProcess> {

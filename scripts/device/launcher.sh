@@ -2,8 +2,6 @@
 # bin/kindle-mqtt: starts the bundled Node through its own loader and libc, on the Kindle's liblipc.
 set -f
 
-V8_FLAGS=
-
 case $0 in
   */*) root=$(cd "${0%/*}/.." && pwd) ;;
   *) root=$(cd .. && pwd) ;;
@@ -66,7 +64,6 @@ if find_liblipc; then
   [ "$known" = "$(fingerprint)" ] || renew_cache
 fi
 
-# shellcheck disable=SC2086 # one word for each flag
-set -- $V8_FLAGS "$root/app/main.cjs" "$@"
+set -- "$root/app/main.cjs" "$@"
 [ "$libc" = device ] && become_node /lib "$cache/lib:/usr/lib:/lib:$private" "$@"
 become_node "$private" "$private:$cache/lib:/usr/lib:/lib" "$@"

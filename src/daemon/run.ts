@@ -9,6 +9,7 @@ import { systemNetwork } from '../mqtt/connection.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { Daemon } from './daemon.js';
 import { identify } from './identify.js';
+import { keepMemorySmall } from './memory.js';
 import { SettingsSource } from './settings-source.js';
 import { Store } from './store.js';
 
@@ -114,6 +115,7 @@ export async function runDaemon({
       daemon?.readAll();
     });
     await daemon.start();
+    await keepMemorySmall(lipc);
     if (stepAside) {
       const leave = (): void => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.');
       await lipc.subscribe(VOLUMD, 'userstoreIsLikelyToUnMount', leave);

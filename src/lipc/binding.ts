@@ -30,6 +30,8 @@ export interface NativeHandle {
 
 export interface Binding {
   Handle: new (receiver: (message: NativeMessage) => void) => NativeHandle;
+  /** A full collection, after which freed pages go back to the kernel. */
+  releaseMemory(): void;
 }
 
 let binding: Binding | undefined;

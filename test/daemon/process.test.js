@@ -140,3 +140,17 @@ test.for([
   expect(readFileSync(join(rig.stateDir, keptAs), 'utf8')).toBe(text);
   expect(rig.lines(/warn.*state\.json/)).toHaveLength(1);
 });
+
+test('memory that a flood took goes back when the Kindle dozes off', async () => {
+  const rig = await startRig();
+  const megabytes = () =>
+    /RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${rig.daemon.child.pid}/status`, 'utf8'))[1] / 1024;
+  for (let count = 0; count < 3000; count++) rig.kindle.setCharging(count % 2 === 0);
+  rig.kindle.sleep();
+  await rig.settle();
+  const before = megabytes();
+  rig.kindle.readyToSuspend();
+  await rig.seen.sees('KINDLE/CONNECTED', '0');
+  expect(before - megabytes()).toBeGreaterThan(1);
+  expect(rig.lines(/flag/i)).toEqual([]);
+});
