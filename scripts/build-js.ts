@@ -29,8 +29,7 @@ await buildIfChanged(
       target: 'node20.8',
       // import() would start Node's ES module loader, which costs memory.
       supported: { 'dynamic-import': false },
-      minifyWhitespace: true,
-      minifySyntax: true,
+      minify: true,
       lineLimit: 200,
       plugins: [addonBesideScript],
     });

@@ -9,7 +9,7 @@ const BARE_BOOLEAN = /^([^=]*=\s*)(true|false)(?=\s*(#|$))/i;
 /** Causes of a syntax error, by the look of its line. The line itself is never shown: it may hold a password. */
 const CAUSES: [RegExp, string][] = [
   [
-    /[=[,]\s*[“”„‘’‚«»]|=\s*["'][^"']*[“”‘’»]\s*($|#|\])/,
+    /[=[,]\s*[\u2018-\u201f\xab\xbb]|=\s*["'][^"']*[\u2018-\u201f\xbb]\s*($|#|\])/,
     'it has curly quotes. Use straight ones ("), and turn off smart quotes',
   ],
   [/=\s*"[^"]*\\/, "a backslash inside double quotes starts an escape. Double it, or use 'single quotes'"],

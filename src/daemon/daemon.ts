@@ -69,16 +69,14 @@ export class Daemon {
 
   async start(): Promise<void> {
     this.board.configure(this.settings);
-    await this.tracker.start();
-    await this.apply(this.settings);
+    await this.tracker.start(() => this.publishBy(this.settings));
+    await this.tracker.useRules(this.settings.rules);
   }
 
   async apply(settings: Settings): Promise<void> {
     this.settings = settings;
     this.board.configure(settings);
-    this.board.set('LISTENING', '0');
-    this.delivery.use(this.routeFor(settings));
-    this.announcer.update(settings);
+    this.publishBy(settings);
     await this.tracker.useRules(settings.rules);
   }
 
@@ -95,6 +93,12 @@ export class Daemon {
     this.announcer.stop();
     await this.delivery.stop(FLUSH_MS);
     this.outbox.close();
+  }
+
+  private publishBy(settings: Settings): void {
+    this.board.set('LISTENING', '0');
+    this.delivery.use(this.routeFor(settings));
+    this.announcer.update(settings);
   }
 
   private routeFor(settings: Settings): Route {

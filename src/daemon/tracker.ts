@@ -57,24 +57,25 @@ export class Tracker {
     };
   }
 
-  /** Subscribes and only then reads, so that no change falls in between. */
-  async start(): Promise<void> {
+  /** Subscribes and only then reads, so that no change falls in between. `ready` is called once powerd is covered. */
+  async start(ready: () => void): Promise<void> {
     const { lipc, power } = this.parts;
     const handle = (event: LipcEvent): void => this.handle(event);
     // powerd says little that we do not want. The other services chatter, and each event would wake us.
-    const named = Object.entries(MEANINGS).flatMap(([service, events]) =>
-      service === POWERD ? [] : Object.keys(events).map((event) => lipc.subscribe(service, event, handle)),
-    );
-    const arrivals = lipc.subscribe(
-      'org.freedesktop.DBus',
-      'NameOwnerChanged',
-      ({ params: [name, , owner] }) => {
-        if (owner) this.reader.arrived(String(name));
-      },
-    );
-    await Promise.all([lipc.subscribeAll(POWERD, handle), ...named, arrivals]);
-    this.reader.use(READINGS);
+    await lipc.subscribeAll(POWERD, handle);
+    this.reader.use(READINGS.filter(({ service }) => service === POWERD));
     power.enter('awake');
+    ready();
+
+    await lipc.subscribe('org.freedesktop.DBus', 'NameOwnerChanged', ({ params: [name, , owner] }) => {
+      if (owner) this.reader.arrived(String(name));
+    });
+    // In case it has arrived just before that subscription.
+    this.reader.spoke(POWERD);
+    for (const [service, events] of Object.entries(MEANINGS)) {
+      if (service !== POWERD)
+        for (const event of Object.keys(events)) await lipc.subscribe(service, event, handle);
+    }
   }
 
   async useRules(rules: Rule[]): Promise<void> {
