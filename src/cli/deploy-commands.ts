@@ -1,11 +1,11 @@
 // The commands that make a bundle or work over SSH. None of them loads anything native.
 import { messageOf, UsageError } from '../common/errors.js';
-import { readPassword } from '../config/load.js';
+import { PASSWORD_VARIABLE, readPassword } from '../config/load.js';
 import { makeBundle, readBundle, writeBundle } from '../deploy/bundle.js';
 import { checkWishes, type Wishes } from '../deploy/config-edit.js';
 import { install } from '../deploy/install.js';
 import { examine, showService, uninstall } from '../deploy/manage.js';
-import { checkTarget, PASSWORD_VARIABLE, type Target } from '../deploy/ssh.js';
+import { checkTarget, type Target } from '../deploy/ssh.js';
 import { type BrokerUrl, parseBrokerUrl } from '../mqtt/url.js';
 import type { Call, Command, Option } from './command.js';
 

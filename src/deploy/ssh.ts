@@ -4,8 +4,8 @@ import { createInterface } from 'node:readline';
 import type { Writable } from 'node:stream';
 import { systemCode, UsageError } from '../common/errors.js';
 import { quoted } from '../common/text.js';
+import { PASSWORD_VARIABLE } from '../config/load.js';
 
-export const PASSWORD_VARIABLE = 'KINDLE_MQTT_PASSWORD';
 const SSH_FAILED = 255;
 const MAX_REPLY_BYTES = 1024 * 1024;
 const NEWLINE = 0x0a;

@@ -99,10 +99,9 @@ test('a message over the size limit of the broker is not taken for delivered', a
   expect(error).toMatchObject({ code: 'closed', message: expect.stringContaining('Check its log') });
 });
 
-test('an access rule drops a message silently or with a close, depending on the build of Mosquitto', async () => {
+test('an access rule drops a message in silence, even at QoS 1', async () => {
   const broker = await startMosquitto({ acl: 'topic read #\n' });
-  const outcome = await publishOnce(broker.url, MESSAGE, { qos: 1 }).catch((error) => error.message);
-  expect(outcome ?? 'unnoticed').toMatch(/^unnoticed$|access rules/);
+  await publishOnce(broker.url, MESSAGE, { qos: 1 });
   expect(await broker.retained()).toEqual({});
 });
 
