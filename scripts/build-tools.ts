@@ -12,7 +12,7 @@ export function run(command: string, args: string[], env: NodeJS.ProcessEnv = {}
   });
   if (result.status === 0) return result.stdout.trim();
   console.error(result.error?.message ?? `${result.stdout}${result.stderr}`);
-  console.error(`${command} failed. docs/development.md lists what the build needs.`);
+  console.error(`${command} failed. "npm test" installs all that the build needs.`);
   process.exit(1);
 }
 
