@@ -1,12 +1,15 @@
-// libcompat.so, preloaded into Node on the device. Kernels before 3.17 have no getrandom, so libc's
-// getentropy fails and OpenSSL waits on /dev/random, which a quiet Kindle never fills.
+// libcompat.so, preloaded into Node on the device: replaces libc functions that fail on a Kindle's kernel.
+// What the loader or libc calls for itself is out of its reach, and is mended in toolchain/patches.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
+#include <time.h>
 #include <unistd.h>
 
 enum { kMaxEntropyBytes = 256 };
 
+// Kernels before 3.17 have no getrandom, so libc's getentropy fails and OpenSSL waits on /dev/random,
+// which a quiet Kindle never fills.
 int getentropy(void* buffer, size_t length) {
   if (length > kMaxEntropyBytes) {
     errno = EIO;
@@ -25,4 +28,13 @@ int getentropy(void* buffer, size_t length) {
   if (filled == length) return 0;
   errno = EIO;
   return -1;
+}
+
+// Kernels before 2.6.32 have no CLOCK_REALTIME_COARSE, so libc's time returns what was on the stack
+// and OpenSSL finds no certificate valid.
+time_t time(time_t* result) {
+  struct timespec now;
+  const time_t seconds = clock_gettime(CLOCK_REALTIME, &now) == 0 ? now.tv_sec : -1;
+  if (result) *result = seconds;
+  return seconds;
 }

@@ -12,6 +12,8 @@
 #include <sys/select.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/time.h>
+#include <time.h>
 #include <unistd.h>
 
 #define CHECK(condition) (errno = 0, check(condition, #condition))
@@ -98,6 +100,15 @@ static void try_getentropy(void) {
   CHECK(getentropy(first, 257) == -1 && errno == EIO);
 }
 
+static void try_time(void) {
+  struct timeval before, after;
+  time_t stored = 0;
+  gettimeofday(&before, NULL);
+  const time_t now = time(&stored);
+  gettimeofday(&after, NULL);
+  CHECK(now == stored && before.tv_sec <= now && now <= after.tv_sec);
+}
+
 int main(void) {
   int ends[2];
   CHECK(pipe(ends) == 0 && write(ends[1], "x", 1) == 1);
@@ -108,5 +119,6 @@ int main(void) {
   try_sendmmsg();
   try_accept4();
   try_getentropy();
+  try_time();
   return failures;
 }
