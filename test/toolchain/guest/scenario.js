@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { Aedes } from 'aedes';
 import { SimulatedKindle } from '../../../src/simulator/kindle.ts';
@@ -20,6 +20,21 @@ const BROKERS = {
 };
 
 const report = (name, value) => console.log(`report ${name} ${JSON.stringify(value)}`);
+
+/**
+ * Resolves to the bus's address. For an absent service, Amazon's library knows only dbus-daemon's error and
+ * waits 10 s on the embedded bus's, so a relay swaps the two names, which are equally long.
+ */
+async function startBus() {
+  await startEmbeddedBus('/tmp/inner-bus');
+  const relay = createServer((client) => {
+    const inner = connect('/tmp/inner-bus').setEncoding('latin1');
+    client.on('error', () => inner.destroy()).pipe(inner);
+    inner.on('data', (bytes) => client.write(bytes.replaceAll('NameHasNoOwner', 'ServiceUnknown'), 'latin1'));
+  });
+  await once(relay.listen('/tmp/bus'), 'listening');
+  return 'unix:path=/tmp/bus';
+}
 
 /** Resolves to the growing list of what clients publish. */
 async function startBroker() {
@@ -43,7 +58,7 @@ function memoryOf(pid) {
   };
 }
 
-/** Starts the daemon, closes and opens the cover, and stops the daemon. */
+/** Starts the daemon, closes the cover, nears a suspend, opens the cover and stops the daemon. */
 async function tryBroker(name, { bus, kindle, messages }) {
   writeFileSync('/tmp/config.toml', `[broker]\n${BROKERS[name]}\n[device]\nprefix = "${name}"\n`);
   const daemon = spawn(
@@ -61,6 +76,8 @@ async function tryBroker(name, { bus, kindle, messages }) {
   await wait(() => values('SCREEN_STATE').length > 0 && values('BATTERY_STATE').length > 0);
   kindle.sleep('cover');
   await wait(() => values('SCREEN_STATE').at(-1) === '0');
+  kindle.readyToSuspend();
+  await wait(() => values('CONNECTED').at(-1) === '0');
   kindle.wake('cover');
   await wait(() => values('SCREEN_STATE').at(-1) === '1');
   if (ending() === null) report(`${name}Memory`, memoryOf(daemon.pid));
@@ -72,7 +89,7 @@ async function tryBroker(name, { bus, kindle, messages }) {
 async function main() {
   const names = await startDns();
   const messages = await startBroker();
-  const bus = await startEmbeddedBus('/tmp/bus');
+  const bus = await startBus();
   const kindle = await SimulatedKindle.start(bus);
   kindle.setBattery(42);
   for (const name of Object.keys(BROKERS)) await tryBroker(name, { bus, kindle, messages });
