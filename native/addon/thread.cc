@@ -1,6 +1,7 @@
 #include "thread.h"
 
 #include <pthread.h>
+#include <sched.h>
 
 #include <csignal>
 #include <memory>
@@ -10,7 +11,20 @@ namespace {
 using Work = std::function<void()>;
 constexpr size_t kStackBytes = 256 << 10;
 
+// With its threads on two cores, a flood can leave Amazon's library deaf for good, probably because its old
+// libdbus counts messages without a lock. liblipc's own threads inherit this setting.
+void KeepToOneCore() {
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  int first = 0;
+  while (!CPU_ISSET(first, &allowed)) first++;
+  CPU_ZERO(&allowed);
+  CPU_SET(first, &allowed);
+  sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
 void* Run(void* raw) {
+  KeepToOneCore();
   const std::unique_ptr<Work> work(static_cast<Work*>(raw));
   (*work)();
   return nullptr;

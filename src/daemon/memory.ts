@@ -17,7 +17,7 @@ export async function keepMemorySmall(lipc: Lipc): Promise<void> {
   }, AFTER_FIRST_PUBLISH_MS);
 
   // The one moment at which nobody is waiting for us, and no timer is needed to find it.
-  let lean = 0;
+  let lean = -Infinity;
   await lipc.subscribe(POWERD, 'readyToSuspend', () => {
     if (process.memoryUsage.rss() < lean + SLACK_BYTES) return;
     loadBinding().releaseMemory();

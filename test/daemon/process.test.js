@@ -142,7 +142,8 @@ test.for([
 });
 
 test('memory that a flood took goes back when the Kindle dozes off', async () => {
-  const rig = await startRig();
+  // On the host, since an emulator's memory is not the daemon's.
+  const rig = await startRig({ launch: { liblipc: '' } });
   const megabytes = () =>
     /RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${rig.daemon.child.pid}/status`, 'utf8'))[1] / 1024;
   for (let count = 0; count < 3000; count++) rig.kindle.setCharging(count % 2 === 0);
