@@ -208,3 +208,17 @@ test('commands are limited to a burst of ten, and then two a second', async () =
   expect([await flood(), await flood(), await flood()]).toEqual([10, 2, 2]);
   expect(lines).toHaveLength(31);
 });
+
+test('a DISCONNECT that is lost leaves no will behind to say CONNECTED 0 later', async () => {
+  const { kindle, network, pass, retained } = await fakeWorld({
+    settings: settingsOf('mode = "persistent"'),
+  });
+  await pass(1000);
+  kindle.sleep();
+  // The messages and their answer get through, and nothing after them.
+  await pass(11);
+  network.killLinks();
+  await pass(5000);
+  expect(network.links).toHaveLength(2);
+  expect([network.session, retained('CONNECTED')]).toEqual([undefined, '1']);
+});
