@@ -1,9 +1,8 @@
-// libcompat.so, preloaded into Node on the device: replaces libc functions that fail on a Kindle's kernel.
-// What the loader or libc calls for itself is out of its reach, and is mended in toolchain/patches.
+// libcompat.so, preloaded into Node on the device, with either toolchain's libc.
+// What only Linux 2.6.31 lacks is mended in toolchain/patches.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
-#include <time.h>
 #include <unistd.h>
 
 enum { kMaxEntropyBytes = 256 };
@@ -28,13 +27,4 @@ int getentropy(void* buffer, size_t length) {
   if (filled == length) return 0;
   errno = EIO;
   return -1;
-}
-
-// Kernels before 2.6.32 have no CLOCK_REALTIME_COARSE, so libc's time returns what was on the stack
-// and OpenSSL finds no certificate valid.
-time_t time(time_t* result) {
-  struct timespec now;
-  const time_t seconds = clock_gettime(CLOCK_REALTIME, &now) == 0 ? now.tv_sec : -1;
-  if (result) *result = seconds;
-  return seconds;
 }
