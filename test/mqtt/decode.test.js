@@ -90,12 +90,11 @@ test('the largest PUBLISH passes through without being kept', () => {
   const decoder = new Decoder();
   const megabyte = Buffer.alloc(1 << 20);
   const packets = [...decoder.push(hex('30 ffffff7f 0001 74'))];
-  const before = process.memoryUsage().arrayBuffers;
   for (let left = 268_435_455 - 3; left > 0; left -= megabyte.length) {
     expect(decoder.incomplete).toBe(true);
     packets.push(...decoder.push(megabyte.subarray(0, left)));
+    expect(decoder.buffered.buffer.byteLength).toBe(0);
   }
-  expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(8 << 20);
   packets.push(...decoder.push(hex('d000')));
   expect(packets).toEqual([
     { type: 'publish', topic: 't', payload: null, retain: false },
