@@ -41,14 +41,17 @@ async function race<K extends Contestant>(
   rounds: number,
   sample: (device: Device, round: number, kind: K) => Promise<number>,
 ): Promise<Record<K, number>> {
-  const lanes = [];
+  const lanes: { kind: K; device: Device; child: ChildProcess; times: number[] }[] = [];
   for (const kind of kinds) {
     const device = await startDevice();
-    lanes.push({ kind, device, child: await launch(kind, device, port), times: [] as number[] });
+    lanes.push({ kind, device, child: await launch(kind, device, port), times: [] });
   }
   await sleep(1000);
   for (let round = 0; round < WARM_UP + rounds; round++) {
-    for (const { kind, device, times } of lanes) {
+    // Each leaves the machine in its own state, so who follows whom changes too. This needs a prime count.
+    const stride = 1 + ((round >> 1) % (lanes.length - 1));
+    for (let turn = 0; turn < lanes.length; turn++) {
+      const { kind, device, times } = lanes[(turn * stride) % lanes.length] as (typeof lanes)[number];
       times.push(await sample(device, round, kind));
       await sleep(PAUSE_MS);
     }
@@ -60,7 +63,9 @@ async function race<K extends Contestant>(
   >;
 }
 
-export function screenLatency(broker: Broker, port: number, rounds: number) {
+export type Medians = Record<Exclude<Contestant, 'plainWake'>, number>;
+
+export function screenLatency(broker: Broker, port: number, rounds: number): Promise<Medians> {
   return race(['daemon', 'floor', 'plain', 'mqttjs', 'shell'], port, rounds, async ({ kindle, name }) => {
     const arrival = broker.arrival(`${name}/SCREEN_STATE`, kindle.screenOn ? '0' : '1');
     await sleep(2);
@@ -72,7 +77,11 @@ export function screenLatency(broker: Broker, port: number, rounds: number) {
 }
 
 /** Until the last of a wake's ten new values has arrived. */
-export function wakeLatency(broker: Broker, port: number, rounds: number) {
+export function wakeLatency(
+  broker: Broker,
+  port: number,
+  rounds: number,
+): Promise<Record<'daemon' | 'plainWake', number>> {
   return race(['daemon', 'plainWake'], port, rounds, async ({ kindle, name }, round, kind) => {
     kindle.goHome();
     kindle.sleep();

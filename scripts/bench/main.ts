@@ -1,7 +1,7 @@
 // Prints the table in docs/performance.md. Usage: npm run bench [-- PART…]
 import { cpus } from 'node:os';
 import { idleCost, QUIET_SECONDS, sizes, startTimes } from './footprint.js';
-import { screenLatency, wakeLatency } from './latency.js';
+import { type Medians, screenLatency, wakeLatency } from './latency.js';
 import { type Broker, startBroker, startRelay } from './rig.js';
 
 const ROUND_TRIP_MS = 20;
@@ -14,13 +14,7 @@ const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)} ms`;
 const times = (value: number): string => `${value.toFixed(2)}×`;
 const mb = (value: number): string => `${value.toFixed(1)} MB`;
 
-function contestants({
-  daemon,
-  floor,
-  plain,
-  mqttjs,
-  shell,
-}: Awaited<ReturnType<typeof screenLatency>>): string {
+function contestants({ daemon, floor, plain, mqttjs, shell }: Medians): string {
   return `${ms(daemon)}; floor ${ms(floor)}, plain oneshot ${ms(plain)}, MQTT.js ${ms(mqttjs)}, shell loop ${ms(shell)}`;
 }
 
