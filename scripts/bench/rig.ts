@@ -5,6 +5,7 @@ import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { connectAsync } from 'mqtt';
+import { locateAddon } from '../../src/lipc/locate-addon.js';
 import { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { printed, scratch, start } from './processes.js';
 
@@ -87,8 +88,7 @@ export async function startDevice(): Promise<Device> {
     /unix/,
   );
   const name = `K${++devices}`;
-  const KINDLE_MQTT_ADDON = resolve(`prebuilds/linux-${process.arch}/kindle-mqtt.node`);
-  const env = { DBUS_SYSTEM_BUS_ADDRESS: address, KINDLE_MQTT_ADDON };
+  const env = { DBUS_SYSTEM_BUS_ADDRESS: address, KINDLE_MQTT_ADDON: locateAddon() };
   return { kindle: await SimulatedKindle.start(address, { serial: name }), name, env };
 }
 

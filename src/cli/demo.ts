@@ -9,7 +9,7 @@ import { forget } from '../daemon/forget.js';
 import { Store } from '../daemon/store.js';
 import { idOf } from '../kindle/identity.js';
 import { Lipc } from '../lipc/lipc.js';
-import { Connection, KEEP_ALIVE_SECONDS, systemNetwork } from '../mqtt/connection.js';
+import { Connection, PING_AFTER_MS, systemNetwork } from '../mqtt/connection.js';
 import { randomClientId } from '../mqtt/publish-once.js';
 import { parseBrokerUrl } from '../mqtt/url.js';
 import { SimulatedKindle } from '../simulator/kindle.js';
@@ -52,7 +52,7 @@ class View {
   /** Rejects when the connection is lost. */
   async keepAlive(): Promise<never> {
     for (;;) {
-      await this.connection.idle((KEEP_ALIVE_SECONDS * 1000) / 2);
+      await this.connection.idle(PING_AFTER_MS);
       await this.connection.publish([]);
     }
   }

@@ -5,7 +5,7 @@ import { readIfPresent } from '../common/files.js';
 import { Log } from '../common/log.js';
 import { quoted } from '../common/text.js';
 import { VERSION } from '../common/version.js';
-import { loadSettings, type Settings } from '../config/load.js';
+import { CONFIG_PATH, loadSettings, type Settings } from '../config/load.js';
 import { identify } from '../daemon/identify.js';
 import { Probe } from '../daemon/probe.js';
 import { Store } from '../daemon/store.js';
@@ -14,8 +14,6 @@ import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import type { Call, Command } from './command.js';
 import { CONFIG_OPTIONS } from './daemon-commands.js';
-
-const INSTALLED_CONFIG = '/mnt/us/kindle-mqtt/config.toml';
 
 class Report {
   failed = false;
@@ -135,7 +133,7 @@ async function doctor(call: Call): Promise<number> {
   if (only !== 'broker') await checkLipc(report, opening, !only);
   if (only === 'lipc') return Number(report.failed);
 
-  const path = call.optional('config') ?? (existsSync(INSTALLED_CONFIG) ? INSTALLED_CONFIG : undefined);
+  const path = call.optional('config') ?? (existsSync(CONFIG_PATH) ? CONFIG_PATH : undefined);
   if (path === undefined) {
     report.line(
       only ? 'FAIL' : 'warn',

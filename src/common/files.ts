@@ -1,6 +1,7 @@
 import {
   closeSync,
   fsyncSync,
+  mkdirSync,
   openSync,
   readFile,
   readFileSync,
@@ -8,6 +9,7 @@ import {
   stat,
   writeFileSync,
 } from 'node:fs';
+import { dirname } from 'node:path';
 import { systemCode } from './errors.js';
 
 const REASONS: Record<string, string> = { ENOENT: 'it does not exist', EACCES: 'permission is denied' };
@@ -37,6 +39,7 @@ export function readIfPresent(path: string): string {
 
 /** For the owner's eyes only. A power cut leaves the old file or the new one, never a part. */
 export function replaceFile(path: string, data: string | Buffer): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const file = openSync(`${path}.new`, 'w', 0o600);
   try {
     writeFileSync(file, data);

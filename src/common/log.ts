@@ -10,7 +10,7 @@ const MAX_FILE_BYTES = 64 * 1024;
 const NOISY_LINES_PER_MINUTE = 30;
 
 /** Not through process.stderr, whose streams cost memory. */
-export const standardError: Sink = (line) => writeSync(2, line);
+const standardError: Sink = (line) => writeSync(2, line);
 
 /** At most 64 kB in `path`, and the 64 kB before that in `path`.1. */
 export function rotatingFile(path: string): Sink {

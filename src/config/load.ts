@@ -5,6 +5,8 @@ import type { ConnectionOptions } from '../mqtt/connection.js';
 import { decodeConfig } from './decode.js';
 import { type Config, parseConfig } from './parse.js';
 
+/** Where `install` puts the config file. */
+export const CONFIG_PATH = '/mnt/us/kindle-mqtt/config.toml';
 /** Holds the broker's password for a command, which keeps it off the command line. */
 export const PASSWORD_VARIABLE = 'KINDLE_MQTT_PASSWORD';
 const MAX_CONFIG_BYTES = 64 * 1024;

@@ -13,7 +13,7 @@ import { Section } from './section.js';
 const MAX_RULES = 50;
 const MAX_TOPIC_LENGTH = 200;
 const TLS_KEYS = ['ca_file', 'cert_file', 'key_file', 'server_name'];
-export const FILE_KEYS = ['password_file', 'ca_file', 'cert_file', 'key_file'] as const;
+const FILE_KEYS = ['password_file', 'ca_file', 'cert_file', 'key_file'] as const;
 
 export interface BrokerConfig extends BrokerUrl {
   clientId?: string;

@@ -8,7 +8,8 @@ const MAX_PAYLOAD_BYTES = 256 * 1024;
 
 /** The device's state by topic, without the prefix. Every change goes on to the outbox. */
 export class Board {
-  onChange: (topic: string, isNew: boolean) => void = () => {};
+  /** A topic has got its first value, or has been withdrawn. */
+  onTopicsChanged: () => void = () => {};
   /** Topics whose property this model turned out to lack. */
   readonly withdrawn = new Set<string>();
   private readonly values = new Map<string, string>();
@@ -63,7 +64,7 @@ export class Board {
     if (retain) this.outbox.set(this.full(topic), payload);
     else this.outbox.tell(this.full(topic), payload);
     if (this.log.level === 'debug') this.log.say('debug', `${topic} ${payload}`);
-    this.onChange(topic, before === undefined);
+    if (before === undefined) this.onTopicsChanged();
 
     const reading = isReading(this.get('SCREEN_STATE'), this.get('APP'));
     if (reading && (topic === 'SCREEN_STATE' || topic === 'APP')) this.set('READING', reading);
@@ -76,6 +77,6 @@ export class Board {
   withdraw(topic: string): void {
     this.values.delete(topic);
     this.withdrawn.add(topic);
-    this.onChange(topic, true);
+    this.onTopicsChanged();
   }
 }

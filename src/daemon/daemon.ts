@@ -64,7 +64,7 @@ export class Daemon {
     );
     this.birth = new Timer(clock);
     this.tracker.onAwake = onAwake;
-    board.onChange = (_, isNew) => isNew && this.announcer.update(this.settings);
+    board.onTopicsChanged = () => this.announcer.update(this.settings);
   }
 
   async start(): Promise<void> {

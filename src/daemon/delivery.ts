@@ -1,13 +1,12 @@
 import { Timer, within } from '../common/clock.js';
 import type { Log } from '../common/log.js';
-import { Connection, type ConnectionOptions, KEEP_ALIVE_SECONDS, type Network } from '../mqtt/connection.js';
+import { Connection, type ConnectionOptions, type Network, PING_AFTER_MS } from '../mqtt/connection.js';
 import { MqttError } from '../mqtt/errors.js';
 import type { Outbox } from './outbox.js';
 import { Reputation } from './reputation.js';
 
 /** aedes hangs up beyond 42 packets ahead of its CONNACK. */
 const MAX_EARLY_MESSAGES = 32;
-const PING_AFTER_MS = (KEEP_ALIVE_SECONDS * 1000) / 2;
 /** During an outage, a new change is tried this long after the last failure, whatever the back-off. */
 const HURRY_MS = 1000;
 

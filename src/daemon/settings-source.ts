@@ -1,5 +1,3 @@
-import { mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import type { Log } from '../common/log.js';
@@ -59,7 +57,6 @@ export class SettingsSource {
     const settings = await loadSettings(this.path, bytes);
     if (this.sparePath && !(await this.readSpare())?.equals(bytes)) {
       try {
-        mkdirSync(dirname(this.sparePath), { recursive: true, mode: 0o700 });
         replaceFile(this.sparePath, bytes);
       } catch (error) {
         this.log.say('debug', `No spare copy of the config: ${messageOf(error)}`);

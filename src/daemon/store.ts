@@ -1,5 +1,5 @@
-import { mkdirSync, readFileSync, renameSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync, renameSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { messageOf, systemCode } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import type { Log } from '../common/log.js';
@@ -39,7 +39,6 @@ export class Store {
     this.data = data;
     if (!this.path) return;
     try {
-      mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
       replaceFile(this.path, `${JSON.stringify({ format: FORMAT, ...data })}\n`);
     } catch (error) {
       if (!this.complained)

@@ -2,11 +2,11 @@
 import { messageOf, UsageError } from '../common/errors.js';
 import { decodeConfig } from '../config/decode.js';
 import { Document } from '../config/document.js';
+import { CONFIG_PATH } from '../config/load.js';
 import { type Config, parseConfig } from '../config/parse.js';
 import { Section } from '../config/section.js';
 import { type BrokerUrl, formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
 
-export const CONFIG_PATH = '/mnt/us/kindle-mqtt/config.toml';
 export const PASSWORD_PATH = '/var/local/kindle-mqtt/password';
 const MAX_PASSWORD_BYTES = 1000;
 

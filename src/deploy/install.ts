@@ -1,11 +1,12 @@
 // The computer's half of an install. scripts/device/install.sh decides, checks and undoes.
 import { randomUUID } from 'node:crypto';
 import { UsageError } from '../common/errors.js';
+import { CONFIG_PATH } from '../config/load.js';
 import type { Config } from '../config/parse.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { type Entry, sendArchive } from './archive.js';
 import { type Bundle, modeOf, RUNTIME } from './bundle.js';
-import { applyWishes, CONFIG_PATH, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
+import { applyWishes, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
 import { ProgressBar } from './progress.js';
 import { deviceScripts, shellWord } from './shell.js';
 import { RemoteScript, type Target } from './ssh.js';

@@ -8,7 +8,9 @@ import type { Dial, Target, Transport } from './transport.js';
 import { formatEndpoint } from './url.js';
 
 /** Not zero, even for a short visit: a broker with a maximum refuses that. */
-export const KEEP_ALIVE_SECONDS = 60;
+const KEEP_ALIVE_SECONDS = 60;
+/** How long a held connection may be idle before it pings. */
+export const PING_AFTER_MS = (KEEP_ALIVE_SECONDS * 1000) / 2;
 export const DEFAULT_TIMEOUT_MS = 10_000;
 const CLOSE_TIMEOUT_MS = 1000;
 

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { locateAddon } from '../../src/lipc/locate-addon.ts';
 import { WifiLink } from '../../src/simulator/wifi.ts';
 import { armCommand, sharedBundle } from './bundle.js';
 import { startKindle } from './bus.js';
@@ -9,7 +10,6 @@ import { ROOT, run, scratch, start } from './process.js';
 
 export const COMPUTER_SCRIPT = join(ROOT, 'dist/cli/computer.js');
 const DEVICE_SCRIPT = join(ROOT, 'dist/device/main.cjs');
-const HOST_ADDON = join(ROOT, `prebuilds/linux-${process.arch}/kindle-mqtt.node`);
 
 /**
  * The device's script: on the host's stand-in, or under qemu-arm when `liblipc` names a folder, as KINDLE_LIBS
@@ -19,7 +19,7 @@ async function deviceCall(args, { bus, env, liblipc = process.env.KINDLE_LIBS, p
   const busEnv = bus?.env ?? { DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${join(scratch(), 'no-bus')}` };
   const all = { ...busEnv, ...(preload && { NODE_OPTIONS: `--require ${preload}` }), ...env };
   if (liblipc) return [...armCommand(await sharedBundle(), liblipc, args), { env: all }];
-  return [process.execPath, [DEVICE_SCRIPT, ...args], { env: { KINDLE_MQTT_ADDON: HOST_ADDON, ...all } }];
+  return [process.execPath, [DEVICE_SCRIPT, ...args], { env: { KINDLE_MQTT_ADDON: locateAddon(), ...all } }];
 }
 
 export const startOnDevice = async (args, options = {}) => start(...(await deviceCall(args, options)));
