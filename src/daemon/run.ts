@@ -5,13 +5,11 @@ import type { Log } from '../common/log.js';
 import { VERSION } from '../common/version.js';
 import { POWERD, VOLUMD } from '../lipc/catalogue.js';
 import { Lipc } from '../lipc/lipc.js';
-import { systemNetwork } from '../mqtt/connection.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { Daemon } from './daemon.js';
-import { identify } from './identify.js';
 import { keepMemorySmall } from './memory.js';
 import { SettingsSource } from './settings-source.js';
-import { Store } from './store.js';
+import { systemWorld } from './world.js';
 
 /** Beside the config file. Windows hides the .txt that Notepad adds. */
 const OFF_SWITCHES = ['DISABLE', 'DISABLE.txt'];
@@ -106,10 +104,9 @@ export async function runDaemon({
       .on('error', crash)
       .on('disconnect', () => end(1, 'the system bus has gone. Start again once it is back.'));
 
-    const store = new Store(stateDir, log);
-    const identity = await identify(settings, store, lipc);
+    const world = await systemWorld(settings, lipc, stateDir, log);
     if (ending) return;
-    daemon = new Daemon({ lipc, network: systemNetwork, log, store, identity }, settings, reload);
+    daemon = new Daemon(world, settings, reload);
     lipc.on('overflow', (count) => {
       log.noisy(`${count} LIPC events came too fast and were dropped. Reading the state again.`);
       daemon?.readAll();
