@@ -7,7 +7,8 @@ function table(header: string, values: object): string {
 }
 
 /** The settings in force as TOML, defaults included, with the password hidden. */
-export function describeConfig({ broker, device, homeAssistant, allow, logLevel, rules }: Config): string {
+export function describeConfig(config: Config): string {
+  const { broker, device, homeAssistant, allow, acceptRetained, reading, logLevel, rules } = config;
   return [
     table('[broker]', {
       url: formatEndpoint(broker),
@@ -18,10 +19,12 @@ export function describeConfig({ broker, device, homeAssistant, allow, logLevel,
       client_id: broker.clientId,
       qos: broker.qos,
       mode: broker.mode,
+      wait_for_connack: broker.waitForConnack,
     }),
     table('[device]', device),
     table('[home_assistant]', homeAssistant),
-    table('[control]', { allow }),
+    table('[control]', { allow, accept_retained: acceptRetained }),
+    table('[reading]', reading),
     table('[log]', { level: logLevel }),
     ...rules.map((rule) => table('[[rule]]', rule)),
   ].join('\n\n');

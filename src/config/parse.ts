@@ -1,7 +1,7 @@
 import { messageOf } from '../common/errors.js';
 import { LOG_LEVELS, type LogLevel } from '../common/log.js';
 import { DEFAULT_PAYLOAD, type Rule } from '../kindle/rules.js';
-import { CONTROLS, type Control, TOPICS } from '../kindle/topics.js';
+import { CONTROLS, type Control, RESERVED_TOPICS } from '../kindle/topics.js';
 import { memberProblem, serviceProblem } from '../lipc/validate.js';
 import { stringProblem, topicProblem } from '../mqtt/names.js';
 import type { QoS } from '../mqtt/packets.js';
@@ -19,6 +19,8 @@ export interface BrokerConfig extends BrokerUrl {
   clientId?: string;
   qos: QoS;
   mode: 'oneshot' | 'persistent';
+  /** For a broker that forbids messages ahead of its CONNACK. */
+  waitForConnack: boolean;
   serverName?: string;
   /** Paths as written. */
   files: Partial<Record<(typeof FILE_KEYS)[number], string>>;
@@ -30,6 +32,9 @@ export interface Config {
   device: { name: string; prefix: string };
   homeAssistant: { discovery: boolean; prefix: string };
   allow: Control[];
+  /** For a broker that flags live commands as retained. */
+  acceptRetained: boolean;
+  reading: { details: boolean; highlights: boolean };
   logLevel: LogLevel;
   rules: Rule[];
 }
@@ -64,6 +69,7 @@ function brokerOf(section: Section): BrokerConfig {
     clientId: section.text('client_id', stringProblem),
     qos: (section.integer('qos', 0, 1) ?? 0) as QoS,
     mode: section.choice('mode', ['oneshot', 'persistent']) ?? 'oneshot',
+    waitForConnack: section.boolean('wait_for_connack') ?? false,
     serverName: section.text('server_name', stringProblem),
     files,
   };
@@ -91,7 +97,7 @@ function ruleOf(section: Section, earlier: readonly Rule[]): Rule {
 
   const topic = topicPart(section, 'topic') ?? section.required('topic', 'WIFI_STATE');
   const retain = section.boolean('retain') ?? true;
-  if (TOPICS.some((own) => own === topic) || topic.endsWith('/set')) {
+  if (RESERVED_TOPICS.some((own) => own === topic) || topic.endsWith('/set')) {
     throw section.error('topic', 'is one that kindle-mqtt uses itself. Choose another');
   }
   if (earlier.some((rule) => rule.topic === topic && rule.retain !== retain)) {
@@ -112,13 +118,14 @@ function ruleOf(section: Section, earlier: readonly Rule[]): Rule {
 /** Throws a UsageError that names the file, the line, the cause and the cure. */
 export function parseConfig(bytes: Buffer, name: string): Config {
   const root = new Section(new Document(decodeConfig(bytes, name), name));
-  const [broker, device, homeAssistant, control, log] = [
+  const [broker, device, homeAssistant, control, reading, log] = [
     'broker',
     'device',
     'home_assistant',
     'control',
+    'reading',
     'log',
-  ].map((key) => root.section(key)) as [Section, Section, Section, Section, Section];
+  ].map((key) => root.section(key)) as [Section, Section, Section, Section, Section, Section];
   const config: Config = {
     broker: brokerOf(broker),
     device: {
@@ -130,6 +137,11 @@ export function parseConfig(bytes: Buffer, name: string): Config {
       prefix: topicPart(homeAssistant, 'prefix') ?? 'homeassistant',
     },
     allow: control.choices('allow', Object.keys(CONTROLS) as Control[]),
+    acceptRetained: control.boolean('accept_retained') ?? false,
+    reading: {
+      details: reading.boolean('details') ?? true,
+      highlights: reading.boolean('highlights') ?? false,
+    },
     logLevel: log.choice('level', LOG_LEVELS) ?? 'info',
     rules: [],
   };

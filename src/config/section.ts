@@ -4,14 +4,15 @@ import { canonical, type Document, type Table } from './document.js';
 
 /** The keys of each section. The one with no name is the top of the file. */
 const KEYS: Record<string, readonly string[]> = {
-  '': ['broker', 'device', 'home_assistant', 'control', 'log', 'rule'],
+  '': ['broker', 'device', 'home_assistant', 'control', 'reading', 'log', 'rule'],
   broker: [
-    ...['url', 'username', 'password', 'password_file', 'client_id', 'qos', 'mode'],
+    ...['url', 'username', 'password', 'password_file', 'client_id', 'qos', 'mode', 'wait_for_connack'],
     ...['ca_file', 'cert_file', 'key_file', 'server_name'],
   ],
   device: ['name', 'prefix'],
   home_assistant: ['discovery', 'prefix'],
-  control: ['allow'],
+  control: ['allow', 'accept_retained'],
+  reading: ['details', 'highlights'],
   log: ['level'],
   rule: ['service', 'event', 'property', 'every', 'topic', 'payload', 'retain'],
 };

@@ -1,5 +1,5 @@
-/** Every topic of our own, under the prefix. All but EVENT are retained. */
-export const TOPICS = [
+/** The topics that no rule may take. The list cannot grow: config files that were valid must stay so. */
+export const RESERVED_TOPICS = [
   'SCREEN_STATE',
   'BATTERY_STATE',
   'CHARGING',
@@ -15,6 +15,9 @@ export const TOPICS = [
   'LAST_SEEN',
   'EVENT',
 ] as const;
+
+/** Every topic of our own, under the prefix. All but EVENT are retained. */
+export const TOPICS = [...RESERVED_TOPICS] as const;
 
 export type Topic = (typeof TOPICS)[number];
 
