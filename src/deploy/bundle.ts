@@ -13,6 +13,7 @@ const MANIFEST = 'manifest.json';
 /** The runtime has a list of its own, since it is installed apart from the rest. */
 const CHECKSUMS = 'MD5SUMS';
 const TOP_LEVEL = ['runtime', 'app', 'bin', 'service', 'licenses', 'cache', CHECKSUMS];
+const BLOCK_KB = 4;
 
 export interface Manifest {
   name: 'kindle-mqtt';
@@ -22,6 +23,8 @@ export interface Manifest {
   /** The md5 of the runtime's checksum list. */
   runtimeId: string;
   runtimeKb: number;
+  /** What all but the runtime takes on disk. */
+  releaseKb: number;
 }
 
 /** Contents by path, with forward slashes. */
@@ -47,6 +50,19 @@ function checksums(files: Files): Buffer {
 
 function under(prefix: string, files: Files): [string, Buffer][] {
   return [...files].map(([path, bytes]) => [prefix + path, bytes]);
+}
+
+/** Each file takes whole blocks. */
+function releaseKb(files: Files): number {
+  return [...files]
+    .filter(([path]) => !path.startsWith(RUNTIME))
+    .reduce((sum, [, { length }]) => sum + Math.ceil(length / 1024 / BLOCK_KB) * BLOCK_KB, 0);
+}
+
+function describe(files: Files, manifest: Manifest): void {
+  files.delete(CHECKSUMS);
+  files.set(MANIFEST, Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
+  files.set(CHECKSUMS, checksums(files));
 }
 
 function packaged(path: string): string {
@@ -102,10 +118,13 @@ export async function makeBundle(nodePath?: string): Promise<Bundle> {
     oldestKernel,
     runtimeId: md5(runtimeList),
     runtimeKb: Math.ceil([...runtime.values()].reduce((sum, { length }) => sum + length, 0) / 1024),
+    releaseKb: 0,
   };
   files.set('licenses/node.txt', node.licence);
-  files.set(MANIFEST, Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
-  files.set(CHECKSUMS, checksums(files));
+  // Twice, since the size counts the manifest and the checksums too.
+  describe(files, manifest);
+  manifest.releaseKb = releaseKb(files);
+  describe(files, manifest);
   runtime.set(CHECKSUMS, runtimeList);
   return { manifest, files: new Map([...under(RUNTIME, runtime), ...files]) };
 }
@@ -154,5 +173,6 @@ export function readBundle(folder: string): Bundle {
     }
     files.set(prefix + CHECKSUMS, list);
   }
-  return { manifest, files };
+  // The manifest of version 0.1.0 may lack the size.
+  return { manifest: { ...manifest, releaseKb: releaseKb(files) }, files };
 }

@@ -29,6 +29,19 @@ test('the bundle is small, runs, and holds its notices but no link and no liblip
   expect((await run(...armCommand(out, ARM_STAND_IN, ['--version']))).stdout).toContain(version);
 });
 
+test('the manifest states the size on disk, which is worked out for a bundle that does not', async () => {
+  const out = scratch();
+  cpSync(await sharedBundle(), out, { recursive: true });
+  const sizes = tool('find', out, '-type', 'f', '!', '-path', `${out}/runtime/*`, '-printf', '%s ');
+  const onDisk = sizes.match(/\d+/g).reduce((sum, bytes) => sum + Math.ceil(bytes / 4096) * 4, 0);
+  const { releaseKb, ...older } = JSON.parse(readFileSync(join(out, 'manifest.json')));
+  expect(releaseKb).toBe(onDisk);
+
+  writeFileSync(join(out, 'manifest.json'), JSON.stringify(older));
+  tool('sh', '-c', `cd ${out} && sums=$(cut -c35- MD5SUMS | xargs md5sum) && echo "$sums" >MD5SUMS`);
+  expect(readBundle(out).manifest).toEqual({ ...older, releaseKb });
+});
+
 test('the ARM code asks for nothing that a Cortex-A8 or A9 lacks', async () => {
   for (const file of ['app/lipc.node', 'runtime/lib/libcompat.so']) {
     const attributes = tool('arm-linux-gnueabihf-readelf', '-A', join(await sharedBundle(), file));
