@@ -113,8 +113,7 @@ export class KoreaderChannel {
   private load(): SignedReport | undefined {
     return this.attempt("read KOReader's report", () => {
       const path = `${this.folder}/${REPORT_FILE}`;
-      if (!lstatSync(this.folder, { throwIfNoEntry: false })?.isDirectory()) return undefined;
-      if (!lstatSync(path, { throwIfNoEntry: false })) return undefined;
+      if (!existsSync(path) || !lstatSync(this.folder).isDirectory()) return undefined;
       const text = withOpen(path, 0, (file) => {
         const info = fstatSync(file);
         if (!info.isFile()) throw new Error('it is not a file');
