@@ -116,8 +116,7 @@ local show_message = guarded(function()
   local text = not Device.screen_saver_mode and take_message()
   if not text then return end
   if shown and UIManager:isWidgetShown(shown) then UIManager:close(shown) end
-  -- Without the flush, a tap that was meant for the next page would dismiss it unread.
-  shown = InfoMessage:new({ text = text, flush_events_on_show = true })
+  shown = InfoMessage:new({ text = text }) -- Not flush_events_on_show: that drops input, and logs to flash.
   UIManager:show(shown)
 end)
 
