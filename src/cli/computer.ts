@@ -13,8 +13,15 @@ const demoCommand: Command = {
   operands: [],
   summary: 'Try it on a simulated Kindle, and see what a subscriber gets',
   options: { broker: { value: 'URL', help: 'Use this broker in place of the embedded one' } },
-  // Loaded only here, since the simulator brings a bus and a broker with it.
-  run: async (call: Call) => (await import('./demo.js')).demo(call.optional('broker')),
+  async run(call: Call) {
+    if (process.platform !== 'linux') {
+      throw new Error(
+        'The demo needs Linux. On macOS or Windows, run it in a Linux virtual machine or WSL, or go straight to "kindle-mqtt install".',
+      );
+    }
+    // Loaded only here, since the simulator brings a bus and a broker with it.
+    return (await import('./demo.js')).demo(call.optional('broker'));
+  },
 };
 
 const doctorAnywhere: Command = {

@@ -4,5 +4,6 @@ import { doctorCommand } from './doctor.js';
 import { lipcCommands } from './lipc-commands.js';
 import { main } from './main.js';
 import { publishCommand } from './publish.js';
+import { readSettingsCommand } from './read-settings.js';
 
-main([...daemonCommands, doctorCommand, publishCommand, ...lipcCommands]);
+main([...daemonCommands, doctorCommand, publishCommand, ...lipcCommands, readSettingsCommand]);

@@ -1,0 +1,88 @@
+// The part of the set-up over USB that reads what the owner typed. scripts/device/guided-setup.sh does the rest.
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, UsageError } from '../common/errors.js';
+import { replaceFile } from '../common/files.js';
+import { readConfigFile } from '../config/load.js';
+import { applyWishes, checkWishes, PASSWORD_PATH, type Wishes } from '../deploy/config-edit.js';
+import { FORM_NAME, type Form, formText, parseForm } from '../deploy/settings-form.js';
+import { formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
+import type { Call, Command } from './command.js';
+
+/** Editors add an extension that the system then hides. */
+const SAVED_AS = /^settings(\.txt|\.rtf)*$/i;
+const SMART_PUNCTUATION = /[\u2013\u2014\u2018-\u201e\u2026]/;
+
+async function filledForm(folder: string): Promise<Form> {
+  const filled = new Map<string, Form>();
+  const names = existsSync(folder) ? readdirSync(folder).sort() : [];
+  for (const name of names.filter((candidate) => SAVED_AS.test(candidate))) {
+    const form = parseForm(await readConfigFile(join(folder, name)), name);
+    if (Object.keys(form).length > 0) filled.set(name, form);
+  }
+  if (new Set([...filled.values()].map((form) => formText(form))).size > 1)
+    throw new UsageError(`${[...filled.keys()].join(' and ')} differ. Delete the one that you do not want.`);
+  return [...filled.values()][0] ?? {};
+}
+
+function wishesOf(form: Form): Wishes {
+  const broker = form.broker === undefined ? undefined : parseBrokerUrl(form.broker);
+  for (const key of ['username', 'password'] as const) {
+    if (broker?.[key] && (form[key] ?? broker[key]) !== broker[key])
+      throw new UsageError(`The ${key} differs from the one in the broker line. Keep one.`);
+  }
+  const username = form.username ?? broker?.username;
+  const wishes = { ...form, broker, username, password: form.password ?? (broker?.password || undefined) };
+  if (username === '' && wishes.password === undefined) return { ...wishes, password: '' };
+  checkWishes(wishes);
+  return wishes;
+}
+
+/** Gives an error about install's flags in the words of the form. */
+function inFormTerms<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const message = messageOf(error).replace('Add --', 'Fill in ').replace(/^--/, '');
+    throw new UsageError(message.startsWith('/') ? message : `${FORM_NAME}: ${message}`);
+  }
+}
+
+async function readSettings(call: Call): Promise<void> {
+  const [folder, path, out] = [call.required('folder'), call.required('config'), call.required('out')];
+  const form = await filledForm(folder);
+  const hasConfig = existsSync(path) || existsSync(`${path}.txt`);
+  const existing = hasConfig ? await readConfigFile(path) : Buffer.alloc(0);
+  if (existing.length === 0 && form.broker === undefined)
+    throw new UsageError(
+      `${FORM_NAME} names no broker. Type its address after "broker =", and save the file.`,
+    );
+  const wishes = inFormTerms(() => wishesOf(form));
+  const { config, text, password } = inFormTerms(() => applyWishes(wishes, existing));
+  if (config.broker.files.password_file === PASSWORD_PATH && !password && !existsSync(PASSWORD_PATH))
+    throw new UsageError(`The stored password is gone. Type it again after "password =" in ${FORM_NAME}.`);
+
+  if (text) replaceFile(join(out, 'config.toml'), text);
+  if (password) replaceFile(join(out, 'password'), `${password}\n`);
+  const broker = wishes.broker?.username ? formatEndpoint(wishes.broker) : form.broker;
+  replaceFile(join(out, FORM_NAME), formText({ ...wishes, broker, password: undefined }));
+  if (SMART_PUNCTUATION.test(password ?? ''))
+    console.log(
+      'warn password: it has a curly quote or a long dash. If the editor made that, paste it instead.',
+    );
+}
+
+export const readSettingsCommand: Command = {
+  name: 'read-settings',
+  operands: [],
+  summary: `For the set-up over USB: turn a filled-in ${FORM_NAME} into a config`,
+  options: {
+    folder: { value: 'DIR', help: `Holds ${FORM_NAME}` },
+    config: { value: 'FILE', help: 'The config in force, if any; it is only read' },
+    out: {
+      value: 'DIR',
+      help: `Gets config.toml and password if they change, and ${FORM_NAME} less the password`,
+    },
+  },
+  run: readSettings,
+};
