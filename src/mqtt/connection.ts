@@ -2,8 +2,9 @@ import { type Clock, systemClock, Timer } from '../common/clock.js';
 import { Decoder, isPublish, malformed } from './decode.js';
 import { dial } from './dial.js';
 import { encode } from './encode.js';
-import { MqttError, refusal } from './errors.js';
+import { MqttError } from './errors.js';
 import type { BrokerPacket, ClientPacket, Message, QoS, ReceivedMessage } from './packets.js';
+import { type Login, refusal } from './refusal.js';
 import type { Dial, Target, Transport } from './transport.js';
 import { formatEndpoint } from './url.js';
 
@@ -14,10 +15,8 @@ export const PING_AFTER_MS = (KEEP_ALIVE_SECONDS * 1000) / 2;
 export const DEFAULT_TIMEOUT_MS = 10_000;
 const CLOSE_TIMEOUT_MS = 1000;
 
-export interface ConnectionOptions extends Target {
+export interface ConnectionOptions extends Target, Login {
   clientId: string;
-  username?: string;
-  password?: string;
   will?: Message;
   qos?: QoS;
   /** How long each step may take. */
@@ -207,7 +206,7 @@ export class Connection {
       );
     }
     if (packet.type === 'connack') {
-      if (packet.returnCode !== 0) throw refusal(packet.returnCode, this.options.username === undefined);
+      if (packet.returnCode !== 0) throw refusal(packet.returnCode, this.options);
       this.phase = 'accepted';
     }
     if (packet.type === 'suback') this.granted = packet.returnCodes;

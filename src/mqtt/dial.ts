@@ -1,13 +1,29 @@
-import { isIP, Socket } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { systemCode } from '../common/errors.js';
 import { connectFailure, lookupFailure, tlsFailure } from './diagnose.js';
 import type { MqttError } from './errors.js';
+import { race } from './race.js';
+import { tlsClientFor } from './tls.js';
 import type { Dial, Target, Transport, TransportEvents } from './transport.js';
 
 const MAX_ADDRESSES = 4;
 
+/** Addresses that took their last connection and said nothing, the latest last. They go to the back of the race. */
+let mute: string[] = [];
+
+/** Gives the function to call when the address does speak. */
+function presumeMute(address: string): () => void {
+  const others = (): string[] => mute.filter((other) => other !== address);
+  mute = [...others(), address].slice(-MAX_ADDRESSES);
+  return () => {
+    mute = others();
+  };
+}
+
 /** TCP, with TLS on top where asked for. The modules for DNS and TLS load only when they are needed. */
 class SocketTransport implements Transport {
+  private callOff: (() => void) | undefined;
+  private acquit: (() => void) | undefined;
   private tcp: Socket | undefined;
   private stream: Socket | undefined;
   private done = false;
@@ -30,6 +46,7 @@ class SocketTransport implements Transport {
 
   reset(): void {
     this.done = true;
+    this.callOff?.();
     const { tcp, stream } = this;
     // After a plain close the kernel would go on resending, and could deliver old state after the next wake.
     // Once our half is closing nothing is left to hold back, and libuv refuses a reset.
@@ -50,40 +67,41 @@ class SocketTransport implements Transport {
       const found = await lookup(this.target.host, { all: true });
       // IPv4 first: some Kindle kernels have no IPv6.
       const addresses = found.sort((a, b) => a.family - b.family).map(({ address }) => address);
-      if (!this.done) this.connect(addresses.slice(0, MAX_ADDRESSES));
+      const turns = addresses.slice(0, MAX_ADDRESSES).sort((a, b) => mute.indexOf(a) - mute.indexOf(b));
+      if (!this.done) this.connect(turns);
     } catch (error) {
       this.finish(lookupFailure(this.target.host, error));
     }
   }
 
-  private connect([host, ...others]: string[], firstError?: Error): void {
-    const tcp = new Socket();
-    this.tcp = tcp;
-    tcp.on('error', (error) => {
-      if (this.stream || this.done) return;
-      if (others.length > 0) this.connect(others, firstError ?? error);
-      else this.finish(connectFailure(this.target, firstError ?? error));
-    });
-    tcp.connect({ host, port: this.target.port }, () => {
+  private connect(addresses: string[]): void {
+    const won = (tcp: Socket, address: string): void => {
+      this.tcp = tcp;
       tcp.setNoDelay(true);
+      if (addresses.length > 1) this.acquit = presumeMute(address);
       if (!this.target.secure) this.attach(tcp);
-      else this.secure(tcp).catch((error: unknown) => this.finish(tlsFailure(this.target, error)));
-    });
+      else this.secure(tcp, addresses).catch((error: unknown) => this.finish(tlsFailure(this.target, error)));
+    };
+    this.callOff = race(addresses, this.target.port, won, (error) =>
+      this.finish(connectFailure(this.target, error)),
+    );
   }
 
-  private async secure(socket: Socket): Promise<void> {
-    const tls = await import('node:tls');
+  private async secure(tcp: Socket, addresses: string[]): Promise<void> {
+    const client = await tlsClientFor(this.target);
+    const stream = this.done ? undefined : await client.secure(tcp);
     if (this.done) return;
-    const { serverName: host = this.target.host, ca, cert, key } = this.target.tls ?? {};
-    const servername = isIP(host) ? undefined : host;
-    const stream = tls.connect({ socket, host, servername, ca, cert, key, rejectUnauthorized: true });
-    await new Promise((resolve, reject) => stream.once('secureConnect', resolve).on('error', reject));
-    if (!this.done) this.attach(stream);
+    if (stream) this.attach(stream);
+    else {
+      tcp.destroy();
+      this.connect(addresses);
+    }
   }
 
   private attach(stream: Socket): void {
     this.stream = stream;
     this.events.ready();
+    if (this.acquit) stream.once('data', this.acquit);
     stream.on('data', (chunk: Buffer) => this.done || this.events.data(chunk));
     stream.on('end', () => this.finish());
     stream.on('close', () => this.finish());

@@ -24,15 +24,30 @@ function unescaped(text: string): string {
   }
 }
 
+/** Ours, and what other MQTT clients call them. */
+const PLAIN_SCHEME = /^(mqtt|tcp)$/i;
+const SECURE_SCHEME = /^(mqtts|tcps|(mqtt\+)?(ssl|tls))$/i;
+/** Such as mqtt:/host and mqtt//host. Before an @ it could be a user name and a password. */
+const MISTYPED_SLASHES = /^([a-z+]+)(?::[/\\]+|\/\/)(?=[^@]*$)/i;
+
+function schemeProblem(scheme: string): string {
+  const wanted = 'must start with mqtt:// or mqtts://';
+  if (/^wss?$/i.test(scheme)) return `${wanted}. WebSockets are not supported: use the broker's MQTT port`;
+  return /^https?$/i.test(scheme) ? `${wanted}. A web page has another port than the broker` : wanted;
+}
+
 /** Takes `mqtt://` and `mqtts://` URLs, a bare host, `host:port`, and `user:password@` before the host. */
 export function parseBrokerUrl(text: string): BrokerUrl {
+  const url = text.trim().replace(MISTYPED_SLASHES, '$1://');
   const [, scheme = 'mqtt', credentials, address = ''] =
-    /^(?:([a-z][a-z\d+]*):\/\/)?(?:(.*)@)?(.*?)\/?$/is.exec(text.trim()) ?? [];
-  if (!/^mqtts?$/i.test(scheme)) throw bad('must start with mqtt:// or mqtts://');
+    /^(?:([a-z][a-z\d+]*):\/\/)?(?:(.*)@)?(.*?)\/?$/is.exec(url) ?? [];
+  const secure = SECURE_SCHEME.test(scheme);
+  if (!secure && !PLAIN_SCHEME.test(scheme)) throw bad(schemeProblem(scheme));
   const [, ipv6, name, digits] = /^(?:\[([\da-f:.]+)\]|([\w.-]{1,253}))(?::(\d+))?$/i.exec(address) ?? [];
   const host = (ipv6 ?? name)?.toLowerCase();
+  if (!host && /^([\da-f]*:){2}[\da-f:]*$/i.test(address))
+    throw bad('needs [brackets] around an IPv6 address. Add them, or use a name');
   if (!host) throw bad('needs a host name or address, an optional port and nothing after it');
-  const secure = scheme.length > 'mqtt'.length;
   const port = Number(digits ?? (secure ? 8883 : 1883));
   if (port < 1 || port > 65535) throw bad('needs a port from 1 to 65535');
   if (!credentials) return { host, port, secure };

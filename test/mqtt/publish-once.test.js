@@ -1,6 +1,7 @@
 // publishOnce against Mosquitto.
 import { describe, expect, test } from 'vitest';
 import { encode, publishOnce } from '../../src/index.ts';
+import { connectFailure } from '../../src/mqtt/diagnose.ts';
 import { startMosquitto } from '../support/mosquitto.js';
 import { freePort, run } from '../support/process.js';
 import { failure, startFakeBroker } from './fake-broker.js';
@@ -105,11 +106,22 @@ test('an access rule drops a message in silence, even at QoS 1', async () => {
   expect(await broker.retained()).toEqual({});
 });
 
-test("a closed port points to Mosquitto's listener setting", async () => {
-  const port = await freePort();
-  const error = await failure(publishOnce(`mqtt://kindle:hunter2@127.0.0.1:${port}`, MESSAGE));
-  expect(error.code).toBe('unreachable');
-  expect(error.message).toMatch(new RegExp(`mqtt://127.0.0.1:${port} .*loopback only.*"listener ${port}"`));
+test.each(['127.0.0.1', 'localhost'])(
+  'with no broker at %s, the error says whose address that is',
+  async (host) => {
+    const error = await failure(publishOnce(`kindle:hunter2@${host}:${await freePort()}`, MESSAGE));
+    expect(error.code).toBe('unreachable');
+    expect(error.message).toContain(
+      `on this machine at that port. On a Kindle, ${host} is the Kindle itself`,
+    );
+    expect(error.message).not.toMatch(/listener|hunter2/);
+  },
+);
+
+test("a closed port of another machine points to Mosquitto's listener setting", () => {
+  const error = { code: 'ECONNREFUSED', address: '192.0.2.1' };
+  const { message } = connectFailure({ host: 'broker.example', port: 1884 }, error);
+  expect(message).toMatch(/mqtt:\/\/broker.example:1884 .*loopback only.*"listener 1884"/);
 });
 
 describe("the bytes are mosquitto_pub's", () => {

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { createSecureContext, TLSSocket } from 'node:tls';
 import { expect, test } from 'vitest';
 import { publishOnce } from '../../src/index.ts';
@@ -6,7 +7,7 @@ import { bundleScript } from '../lipc/child.js';
 import { ARM_STAND_IN, armCommand, sharedBundle } from '../support/bundle.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
 import { startMosquitto } from '../support/mosquitto.js';
-import { run } from '../support/process.js';
+import { run, scratch } from '../support/process.js';
 import { until } from '../support/wait.js';
 import { failure, startServer } from './fake-broker.js';
 
@@ -14,10 +15,11 @@ const MESSAGE = { topic: 't', payload: '1', retain: true };
 const pem = (path) => readFileSync(path, 'utf8');
 const pemPair = ({ cert, key }) => ({ cert: pem(cert), key: pem(key) });
 
-/** A Mosquitto that speaks TLS with the certificate of that name. */
+/** A Mosquitto that speaks TLS with the certificate of that name, or one issued for `[CN, subjectAltName]`. */
 async function startSecure(name = 'server', settings = []) {
   const files = makeCertificates();
-  const broker = await startMosquitto({ settings: [...tlsSettings(files, files[name]), ...settings] });
+  const pair = Array.isArray(name) ? files.issue(...name) : files[name];
+  const broker = await startMosquitto({ settings: [...tlsSettings(files, pair), ...settings] });
   const ca = pem(files.ca);
   return {
     files,
@@ -57,17 +59,50 @@ test("without a CA of its own, the call trusts Node's roots", async () => {
 test('an unknown issuer is refused, and no option turns that off', async () => {
   const { url, files } = await startSecure();
   await expectTlsFailure(url, undefined, /not trusted. Set ca_file/);
-  await expectTlsFailure(url, { ca: pem(files.otherCa) }, /not trusted/);
+  await expectTlsFailure(url, { ca: pem(files.otherCa) }, /not trusted: ca_file does not hold it/);
   await expectTlsFailure(url, { rejectUnauthorized: false }, /not trusted/);
 });
 
 test('a certificate for another name is refused, unless serverName is that name', async () => {
   const { url, port, ca, retained } = await startSecure('otherName');
-  await expectTlsFailure(url, { ca }, /for another name.*server_name/);
+  await expectTlsFailure(url, { ca }, /for another name, "broker.example".*server_name/);
   await expectTlsFailure(`mqtts://localhost:${port}`, { ca }, /for another name/);
   await expectTlsFailure(url, { ca, serverName: 'third.example' }, /for another name/);
   await publishOnce(url, MESSAGE, { tls: { ca, serverName: 'broker.example' } });
   expect(await retained()).toBe('1');
+});
+
+test.for([['127.0.0.1'], ['broker', 'DNS:broker.example,DNS:127.0.0.1']])(
+  'a certificate that gives the address as a name, %j, is taken from our own CA alone',
+  async (names) => {
+    const { url, ca, files, retained } = await startSecure(names);
+    await publishOnce(url, MESSAGE, { tls: { ca } });
+    expect(await retained()).toBe('1');
+    await expectTlsFailure(url, { ca: pem(files.otherCa) }, /not trusted/);
+    await expectTlsFailure(url, { ca, serverName: '127.0.0.2' }, /for another name/);
+  },
+);
+
+test.for([
+  ['127.0.0.2'],
+  ['127.0.0.10'],
+  ['*.0.0.1'],
+  ['127.0.0.1', 'IP:127.0.0.2'],
+  ['127.0.0.1', 'DNS:broker.example'],
+  ['broker', 'DNS:127.0.0.10'],
+])('a certificate for %j is refused at 127.0.0.1', async (names) => {
+  const { url, ca } = await startSecure(names);
+  await expectTlsFailure(url, { ca }, /for another name/);
+});
+
+test('a self-signed certificate with the address as its CN is its own CA', async () => {
+  const [cert, key] = ['cert', 'key'].map((name) => join(scratch(), name));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=127.0.0.1';
+  await run('openssl', [...request.split(' '), '-out', cert, '-keyout', key]);
+  const broker = await startMosquitto({ settings: tlsSettings({ ca: cert, server: { cert, key } }) });
+  const publish = () => publishOnce(`ssl://127.0.0.1:${broker.port}`, MESSAGE, { tls: { ca: pem(cert) } });
+  await expect(publish()).resolves.toBeUndefined();
+  await expect(publish(), 'resumed').resolves.toBeUndefined();
 });
 
 test.each(['expired', 'notYetValid'])('a certificate that is %s points to the clock', async (name) => {
