@@ -1,5 +1,6 @@
 import { UsageError } from '../common/errors.js';
-import { PASSWORD_VARIABLE, readPassword, readPem } from '../config/load.js';
+import { PASSWORD_VARIABLE, readPassword } from '../config/load.js';
+import { readTlsFiles } from '../config/pem.js';
 import type { QoS } from '../mqtt/packets.js';
 import { publishOnce } from '../mqtt/publish-once.js';
 import { parseBrokerUrl } from '../mqtt/url.js';
@@ -17,14 +18,11 @@ async function publish(call: Call): Promise<void> {
   if (call.has('cert-file') !== call.has('key-file'))
     throw new UsageError('Give --cert-file and --key-file together.');
 
-  const from = async (option: string, read: typeof readPem): Promise<string | undefined> =>
-    call.has(option) ? read(call.required(option)) : undefined;
+  const passwordFile = call.optional('password-file');
   const username = call.optional('username') ?? broker.username;
   const fromEnvironment = (username && process.env[PASSWORD_VARIABLE]) || undefined;
   const tls = {
-    ca: await from('ca-file', readPem),
-    cert: await from('cert-file', readPem),
-    key: await from('key-file', readPem),
+    ...(await readTlsFiles(call.optional('ca-file'), call.optional('cert-file'), call.optional('key-file'))),
     serverName: call.optional('server-name'),
   };
   await publishOnce(
@@ -32,7 +30,8 @@ async function publish(call: Call): Promise<void> {
     { topic, payload, retain: call.has('retain') },
     {
       username,
-      password: (await from('password-file', readPassword)) ?? broker.password ?? fromEnvironment,
+      password:
+        passwordFile === undefined ? (broker.password ?? fromEnvironment) : await readPassword(passwordFile),
       clientId: call.optional('client-id'),
       qos: Number(qos) as QoS,
       timeoutMs: Math.ceil(seconds * 1000),

@@ -28,6 +28,11 @@ export function readLimited(path: string, maxBytes: number): Promise<Buffer> {
   });
 }
 
+/** False only where it is certain that nothing has this name. Off the main thread, too. */
+export function mayExist(path: string): Promise<boolean> {
+  return new Promise((resolve) => stat(path, (error) => resolve(error?.code !== 'ENOENT')));
+}
+
 /** The text of a small system file, or '' where there is none. */
 export function readIfPresent(path: string): string {
   try {

@@ -22,12 +22,15 @@ function editDistance(a: string, b: string): number {
 /** A sentence that offers the nearest of `choices`, or lists them when none is near. */
 export function suggest(word: string, choices: readonly string[]): string {
   const typed = word.slice(0, 40).toLowerCase();
-  const distance = (choice: string): number =>
-    typed.length > 2 && (choice.startsWith(typed) || typed.endsWith(choice))
-      ? 1.5
-      : editDistance(typed, choice);
+  const letters = (text: string): string => [...text].sort().join('');
+  const distance = (choice: string): number => {
+    const part = typed.length > 2 && (choice.startsWith(typed) || typed.endsWith(choice));
+    return part || letters(typed) === letters(choice) ? 1.5 : editDistance(typed, choice);
+  };
   const [nearest] = [...choices].sort((a, b) => distance(a) - distance(b));
-  return nearest !== undefined && distance(nearest) <= Math.max(2, typed.length / 3)
+  // Two edits turn any short word into another.
+  const reach = Math.max(typed.length > 4 ? 2 : 1.5, typed.length / 3);
+  return nearest !== undefined && distance(nearest) <= reach
     ? `Did you mean "${nearest}"?`
     : `Use one of: ${choices.join(', ')}.`;
 }

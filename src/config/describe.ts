@@ -1,15 +1,17 @@
 import { formatEndpoint } from '../mqtt/url.js';
 import type { Config } from './parse.js';
+import { warningsOf } from './warnings.js';
 
 function table(header: string, values: object): string {
   const set = Object.entries(values).filter(([, value]) => value !== undefined);
   return [header, ...set.map(([key, value]) => `${key} = ${JSON.stringify(value)}`)].join('\n');
 }
 
-/** The settings in force as TOML, defaults included, with the password hidden. */
+/** The settings in force as TOML, defaults included, with the password hidden and any warnings on top. */
 export function describeConfig(config: Config): string {
   const { broker, device, homeAssistant, allow, acceptRetained, reading, logLevel, rules } = config;
   return [
+    ...warningsOf(config).map((warning) => `# Warning: ${warning}`),
     table('[broker]', {
       url: formatEndpoint(broker),
       username: broker.username,

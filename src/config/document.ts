@@ -68,13 +68,17 @@ export class Document {
     return header;
   }
 
+  textOf(line: number | undefined): string {
+    return this.lines[(line ?? 0) - 1] ?? '';
+  }
+
   private parse(): Table {
     for (;;) {
       try {
         return parse(this.lines.join('\n'));
       } catch (error) {
         if (!(error instanceof TomlError)) throw error;
-        const line = this.lines[error.line - 1] ?? '';
+        const line = this.textOf(error.line);
         this.lines[error.line - 1] = mend(line);
         if (mend(line) !== line) continue;
         const reason = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '') ?? '';
@@ -90,4 +94,15 @@ export class Document {
 /** Keys and choices are the same in any letter case, and with - for _. */
 export function canonical(word: string): string {
   return word.trim().toLowerCase().replaceAll('-', '_');
+}
+
+export function isTable(value: unknown): value is Table {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** Yes or no in any usual spelling, or undefined for anything else. */
+export function truthOf(value: unknown): boolean | undefined {
+  const word = isTable(value) ? '' : canonical(String(value));
+  if (/^(true|yes|on|1)$/.test(word)) return true;
+  return /^(false|no|off|0)$/.test(word) ? false : undefined;
 }

@@ -1,9 +1,10 @@
 import { dirname, resolve } from 'node:path';
-import { messageOf, UsageError } from '../common/errors.js';
-import { readLimited } from '../common/files.js';
+import { UsageError } from '../common/errors.js';
 import type { ConnectionOptions } from '../mqtt/connection.js';
 import { decodeConfig } from './decode.js';
 import { type Config, parseConfig } from './parse.js';
+import { readTlsFiles } from './pem.js';
+import { ignoredTwins, pathInUse, readSaved } from './read.js';
 
 /** Where `install` puts the config file. */
 export const CONFIG_PATH = '/mnt/us/kindle-mqtt/config.toml';
@@ -11,59 +12,45 @@ export const CONFIG_PATH = '/mnt/us/kindle-mqtt/config.toml';
 export const PASSWORD_VARIABLE = 'KINDLE_MQTT_PASSWORD';
 const MAX_CONFIG_BYTES = 64 * 1024;
 const MAX_PASSWORD_BYTES = 4096;
-const MAX_PEM_BYTES = 512 * 1024;
 
 /** What it takes to reach the broker, but for a client id. */
 export type Access = Omit<ConnectionOptions, 'clientId'>;
 
 export interface Settings extends Config {
   access: Access;
-}
-
-async function read(what: string, path: string, maxBytes: number): Promise<Buffer> {
-  try {
-    return await readLimited(path, maxBytes);
-  } catch (error) {
-    throw new UsageError(`Cannot read the ${what} ${path}: ${messageOf(error)}. Check the path.`);
-  }
+  /** Files that end in .txt and go unread, since the name without it exists too. */
+  ignored?: string[];
 }
 
 export function readConfigFile(path: string): Promise<Buffer> {
-  return read('config file', path, MAX_CONFIG_BYTES);
+  return readSaved('config file', path, MAX_CONFIG_BYTES);
 }
 
 /** The file's text, less the line break that editors add. */
 export async function readPassword(path: string): Promise<string> {
-  const password = decodeConfig(await read('password file', path, MAX_PASSWORD_BYTES), path).replace(
-    /\n+$/,
-    '',
-  );
+  const bytes = await readSaved('password file', path, MAX_PASSWORD_BYTES);
+  const password = decodeConfig(bytes, path).replace(/\n+$/, '');
   if (password === '' || password.includes('\n')) {
-    throw new UsageError(`The password file ${path} must hold one line. Put only the password in it.`);
+    const cure = password.startsWith('{\\rtf') ? 'Save it as plain text' : 'Put only the password in it';
+    throw new UsageError(`The password file ${path} must hold one line. ${cure}.`);
   }
   return password;
 }
 
-export async function readPem(path: string): Promise<string> {
-  const bytes = await read('TLS file', path, MAX_PEM_BYTES);
-  if (bytes.includes('-----BEGIN ') && !bytes.includes('ENCRYPTED')) return decodeConfig(bytes, path);
-  throw new UsageError(
-    `${path} is not a plain PEM file. Convert it with openssl, and give it no passphrase.`,
-  );
-}
-
 /** Reads the config file, unless `bytes` stand for it, and the files that it names, relative to its folder. */
 export async function loadSettings(path: string, bytes?: Buffer): Promise<Settings> {
-  const config = parseConfig(bytes ?? (await readConfigFile(path)), path);
-  const { host, port, secure, username, qos, serverName, files } = config.broker;
-  const from = async (file: string | undefined, reader: typeof readPem): Promise<string | undefined> =>
-    file && reader(resolve(dirname(path), file));
-  const password = config.broker.password ?? (await from(files.password_file, readPassword));
-  const tls = {
-    ca: await from(files.ca_file, readPem),
-    cert: await from(files.cert_file, readPem),
-    key: await from(files.key_file, readPem),
-    serverName,
+  const [content, name] = await Promise.all([bytes ?? readConfigFile(path), pathInUse(path)]);
+  const config = parseConfig(content, name);
+  const { host, port, secure, username, passwordHint, qos, serverName, files } = config.broker;
+  const named = [files.password_file, files.ca_file, files.cert_file, files.key_file].map(
+    (file) => file && resolve(dirname(path), file),
+  );
+  const [passwordFile, ...tlsFiles] = named;
+  const password = config.broker.password ?? (passwordFile && (await readPassword(passwordFile)));
+  const tls = { ...(await readTlsFiles(...tlsFiles)), serverName };
+  return {
+    ...config,
+    access: { host, port, secure, username, password, passwordHint, qos, tls },
+    ignored: await ignoredTwins([path, ...named.filter((file) => file !== undefined)]),
   };
-  return { ...config, access: { host, port, secure, username, password, qos, tls } };
 }

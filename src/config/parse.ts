@@ -22,6 +22,8 @@ export interface BrokerConfig extends BrokerUrl {
   /** For a broker that forbids messages ahead of its CONNACK. */
   waitForConnack: boolean;
   serverName?: string;
+  /** What a refused login adds, where the password may not be what its line seems to say. */
+  passwordHint?: string;
   /** Paths as written. */
   files: Partial<Record<(typeof FILE_KEYS)[number], string>>;
 }
@@ -37,6 +39,14 @@ export interface Config {
   reading: { details: boolean; highlights: boolean };
   logLevel: LogLevel;
   rules: Rule[];
+}
+
+function passwordHintOf(section: Section, url: BrokerUrl): string | undefined {
+  if (section.escaped(url.password ? 'url' : 'password'))
+    return "The password has a backslash, which starts an escape inside double quotes. Use 'single quotes'.";
+  if (url.password && /%.*@/.test(section.exact('url') ?? ''))
+    return 'In a URL, % starts an escape. Write it as %25, or use username and password.';
+  return undefined;
 }
 
 function brokerOf(section: Section): BrokerConfig {
@@ -66,6 +76,7 @@ function brokerOf(section: Section): BrokerConfig {
     ...url,
     username,
     password: password ?? url.password,
+    passwordHint: passwordHintOf(section, url),
     clientId: section.text('client_id', stringProblem),
     qos: (section.integer('qos', 0, 1) ?? 0) as QoS,
     mode: section.choice('mode', ['oneshot', 'persistent']) ?? 'oneshot',

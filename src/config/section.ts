@@ -1,6 +1,7 @@
 import type { UsageError } from '../common/errors.js';
 import { quoted, suggest } from '../common/text.js';
-import { canonical, type Document, type Table } from './document.js';
+import { canonical, type Document, isTable, type Table, truthOf } from './document.js';
+import { foreignCure, urlCure } from './foreign.js';
 
 /** The keys of each section. The one with no name is the top of the file. */
 const KEYS: Record<string, readonly string[]> = {
@@ -20,8 +21,10 @@ const MAX_TEXT_LENGTH = 1000;
 
 type Check = (text: string) => string | undefined;
 
-const isTable = (value: unknown): value is Table =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+function misplacedCure(key: string): string | undefined {
+  const home = Object.keys(KEYS).find((section) => section && KEYS[section]?.includes(key));
+  return home && `Move it under ${home === 'rule' ? '[[rule]]' : `[${home}]`}.`;
+}
 
 /** One table of the config file. Its getters give typed values, or an error with the line. */
 export class Section {
@@ -38,9 +41,8 @@ export class Section {
       const key = canonical(written);
       if (this.values.has(key)) throw this.error(key, 'is there twice, in different spellings. Keep one');
       if (!known.includes(key)) {
-        const home = Object.keys(KEYS).find((section) => section && KEYS[section]?.includes(key));
-        const header = home === 'rule' ? '[[rule]]' : `[${home}]`;
-        const cure = home ? `Move it under ${header}.` : suggest(key, known);
+        const foreign = KEYS.broker?.includes(key) ? undefined : foreignCure(name, key, table);
+        const cure = foreign ?? misplacedCure(key) ?? suggest(key, known);
         const what = `${isTable(value) ? 'section' : 'key'} ${quoted(written)}${name && ` in [${name}]`}`;
         throw document.error(document.lineOf(name, index, key), `unknown ${what}. ${cure}`);
       }
@@ -57,9 +59,18 @@ export class Section {
     return this.values.has(key);
   }
 
+  /** Whether the key's value stands in double quotes and has a backslash, which TOML takes for an escape. */
+  escaped(key: string): boolean {
+    const line = this.document.textOf(this.document.lineOf(this.name, this.index, key));
+    return this.has(key) && /^[^=]*=\s*"(""|)[^"]*\\/.test(line);
+  }
+
   section(key: string): Section {
     const table = this.values.get(key) ?? {};
-    if (!isTable(table)) throw this.error(key, `is a section. Write [${key}] on a line of its own`);
+    if (!isTable(table)) {
+      const cure = key === 'broker' ? urlCure('', this.document.root) : `Write [${key}] on a line of its own`;
+      throw this.error(key, `is a section. ${cure}`);
+    }
     return new Section(this.document, table, key);
   }
 
@@ -109,10 +120,9 @@ export class Section {
   boolean(key: string): boolean | undefined {
     const value = this.values.get(key);
     if (value === undefined) return undefined;
-    const word = isTable(value) ? '' : canonical(String(value));
-    if (/^(true|yes|on|1)$/.test(word)) return true;
-    if (/^(false|no|off|0)$/.test(word)) return false;
-    throw this.error(key, 'must be true or false');
+    const truth = truthOf(value);
+    if (truth === undefined) throw this.error(key, 'must be true or false');
+    return truth;
   }
 
   choice<T extends string>(key: string, choices: readonly T[]): T | undefined {
