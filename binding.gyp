@@ -1,5 +1,5 @@
-# The host build: the addon, and beside it the stand-in liblipc that it runs on.
-# `-Dsanitize=1` builds both for AddressSanitizer. The ARM build is native/CMakeLists.txt.
+# The host build: the LIPC addon, the stand-in liblipc that it runs on, and the SQLite addon.
+# `-Dsanitize=1` builds the first two for AddressSanitizer. The ARM build is native/CMakeLists.txt.
 {
   "variables": { "sanitize%": 0 },
   "target_defaults": {
@@ -43,5 +43,20 @@
         "native/stand-in/wire.cc"
       ]
     }
+  ],
+  "conditions": [
+    ["sanitize==0", {
+      "targets": [
+        {
+          # scripts/build-sqlite.ts fills out/sqlite/. Only this build can write, for the simulated Kindle.
+          "target_name": "sqlite",
+          "sources": ["native/sqlite/addon.cc", "native/sqlite/query.cc", "native/sqlite/session.cc"],
+          "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")", "out/sqlite"],
+          "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS", "WITH_WRITER"],
+          "libraries": ["../out/sqlite/host.o"],
+          "ldflags": ["-Wl,--gc-sections"]
+        }
+      ]
+    }]
   ]
 }

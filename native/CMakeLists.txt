@@ -14,11 +14,21 @@ include_directories(include)
 file(GLOB stand_in_sources CONFIGURE_DEPENDS stand-in/*.cc)
 add_library(lipc SHARED ${stand_in_sources})
 
-file(GLOB addon_sources CONFIGURE_DEPENDS addon/*.cc)
-add_library(addon MODULE ${addon_sources})
-set_target_properties(addon PROPERTIES PREFIX "" OUTPUT_NAME lipc SUFFIX .node)
-target_include_directories(addon SYSTEM PRIVATE ${CMAKE_JS_INC})
-target_compile_definitions(addon PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+function(add_addon folder name)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_library(${folder} MODULE ${sources})
+  set_target_properties(${folder} PROPERTIES PREFIX "" OUTPUT_NAME ${name} SUFFIX .node)
+  target_include_directories(${folder} SYSTEM PRIVATE ${CMAKE_JS_INC})
+  target_compile_definitions(${folder} PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
+endfunction()
+
+add_addon(addon lipc)
 target_link_libraries(addon PRIVATE lipc ${CMAKE_DL_LIBS})
+
+# scripts/build-sqlite.ts fills out/sqlite/.
+add_addon(sqlite sqlite)
+target_include_directories(sqlite SYSTEM PRIVATE ../out/sqlite)
+target_link_libraries(sqlite PRIVATE ${PROJECT_SOURCE_DIR}/../out/sqlite/arm.o)
+target_link_options(sqlite PRIVATE -Wl,--gc-sections)
 
 add_library(compat SHARED compat/compat.c)

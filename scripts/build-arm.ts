@@ -1,4 +1,4 @@
-// Fills prebuilds/kindle/: the addon and the shim, the private libraries and the launcher's helper.
+// Fills prebuilds/kindle/: the addons and the shim, the private libraries and the launcher's helper.
 // With --if-possible, a missing cross compiler is not an error.
 import { spawnSync } from 'node:child_process';
 import {
@@ -14,6 +14,7 @@ import {
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
+import { compileSqlite, SQLITE_INPUTS } from './build-sqlite.js';
 import { buildIfChanged, run } from './build-tools.js';
 
 /** Node's needs, and the rest of glibc that a device library may ask for: its own would not fit our libc. */
@@ -32,6 +33,7 @@ const PRIVATE_LIBRARIES = [
 ];
 const WORK = 'out/arm';
 const OUTPUT = 'prebuilds/kindle';
+const TOOLCHAIN_FILE = 'toolchain/kindle.cmake';
 
 interface Toolchain {
   name: string;
@@ -83,24 +85,30 @@ function chooseToolchain(): Toolchain {
 function build({ name, cross, oldestKernel, licences }: Toolchain): void {
   for (const folder of [WORK, join(OUTPUT, 'lib'), join(OUTPUT, 'licenses')])
     rmSync(folder, { recursive: true, force: true });
+  const cpuFlags = readFileSync(TOOLCHAIN_FILE, 'utf8').match(/(?<=[( ])-m[\w=-]+/g) ?? [];
+  compileSqlite('arm', `${cross}gcc`, cpuFlags);
   run(
     'node_modules/.bin/cmake-js',
     [
       ...['build', '--directory', 'native', '--out', WORK, '--arch', 'arm'],
-      `--CDCMAKE_TOOLCHAIN_FILE=${resolve('toolchain/kindle.cmake')}`,
+      `--CDCMAKE_TOOLCHAIN_FILE=${resolve(TOOLCHAIN_FILE)}`,
       `--CDKINDLE_CROSS=${cross}`,
     ],
     { CMAKE_BUILD_PARALLEL_LEVEL: '4' },
   );
 
   mkdirSync(join(OUTPUT, 'lib'), { recursive: true });
-  cpSync(join(WORK, 'Release/lipc.node'), join(OUTPUT, 'lipc.node'));
+  for (const addon of ['lipc.node', 'sqlite.node']) cpSync(join(WORK, 'Release', addon), join(OUTPUT, addon));
   cpSync(join(WORK, 'Release/libcompat.so'), join(OUTPUT, 'lib/libcompat.so'));
   for (const library of PRIVATE_LIBRARIES) {
     const source = run(`${cross}gcc`, [`-print-file-name=${library}`]);
     run(`${cross}strip`, ['--strip-unneeded', '-o', join(OUTPUT, 'lib', library), source]);
   }
-  const notices = { ...licences, 'node-addon-api.txt': 'node_modules/node-addon-api/LICENSE.md' };
+  const notices = {
+    ...licences,
+    'node-addon-api.txt': 'node_modules/node-addon-api/LICENSE.md',
+    'sqlite.txt': 'native/sqlite/notice.txt',
+  };
   for (const [file, source] of Object.entries(notices)) {
     cpSync(realpathSync(source), join(OUTPUT, 'licenses', file), { recursive: true });
   }
@@ -121,7 +129,7 @@ const libc = statSync(run(`${toolchain.cross}gcc`, ['-print-file-name=libc.so.6'
 await buildIfChanged(
   {
     name: 'ARM addon',
-    inputs: ['native', 'toolchain/kindle.cmake', 'scripts/build-arm.ts'],
+    inputs: ['native', TOOLCHAIN_FILE, 'scripts/build-arm.ts', ...SQLITE_INPUTS],
     output: join(OUTPUT, 'toolchain.json'),
     settings: `${toolchain.cross} ${libc.mtimeMs}`,
   },

@@ -1,7 +1,8 @@
-// Builds the addon and the stand-in liblipc for this computer into prebuilds/.
-// With --sanitize, builds them for AddressSanitizer into out/sanitize/ instead.
-import { cpSync, rmSync } from 'node:fs';
+// Builds the addons and the stand-in liblipc for this computer into prebuilds/.
+// With --sanitize, builds the LIPC parts for AddressSanitizer into out/sanitize/ instead.
+import { cpSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { compileSqlite, SQLITE_INPUTS } from './build-sqlite.js';
 import { buildIfChanged, nodeGypEnv, run } from './build-tools.js';
 
 const inputs = ['native', 'binding.gyp'];
@@ -18,9 +19,13 @@ if (process.platform !== 'linux') {
     run('node_modules/.bin/node-gyp', ['rebuild', '--directory', folder, '--', '-Dsanitize=1'], nodeGypEnv());
   });
 } else {
-  const output = `prebuilds/linux-${process.arch}/kindle-mqtt.node`;
-  await buildIfChanged({ name: 'host addon', inputs, output }, () => {
+  const output = `prebuilds/linux-${process.arch}/sqlite.node`;
+  await buildIfChanged({ name: 'host addon', inputs: [...inputs, ...SQLITE_INPUTS], output }, () => {
+    compileSqlite('host', 'gcc');
     const args = ['--napi', '--strip', '--target', `node@${process.versions.node}`];
     run('node_modules/.bin/prebuildify', args, nodeGypEnv());
+    // prebuildify and node-gyp-build know of one addon, the first by name, which is the LIPC one.
+    run('strip', ['build/Release/sqlite.node']);
+    renameSync('build/Release/sqlite.node', output);
   });
 }

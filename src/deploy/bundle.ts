@@ -97,6 +97,7 @@ export async function makeBundle(nodePath?: string): Promise<Bundle> {
     ['bin/kindle-mqtt', read('scripts/device/launcher.sh')],
     ['app/main.cjs', read('dist/device/main.cjs')],
     ['app/lipc.node', read('prebuilds/kindle/lipc.node')],
+    ['app/sqlite.node', read('prebuilds/kindle/sqlite.node')],
     ['app/adapt-libraries.cjs', read('prebuilds/kindle/adapt-libraries.cjs')],
     ...under('service/', service),
     ['licenses/kindle-mqtt.txt', read('LICENSE')],

@@ -34,6 +34,11 @@ export interface Binding {
   releaseMemory(): void;
 }
 
+/** The LIPC addon's file. The SQLite addon lies beside it. */
+export function addonPath(): string {
+  return process.env.KINDLE_MQTT_ADDON || locateAddon();
+}
+
 let binding: Binding | undefined;
 
 /** Loads the addon at first use, so that importing the package needs nothing native. */
@@ -41,7 +46,7 @@ export function loadBinding(): Binding {
   if (binding) return binding;
   const module = { exports: {} };
   try {
-    process.dlopen(module, process.env.KINDLE_MQTT_ADDON || locateAddon());
+    process.dlopen(module, addonPath());
   } catch (error) {
     throw new Error(
       `The LIPC addon did not load (${messageOf(error).split('\n')[0]}). On a Kindle, start through ` +
