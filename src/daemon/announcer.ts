@@ -1,12 +1,13 @@
 import { type Clock, Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
+import type { Outbox } from '../delivery/outbox.js';
 import { componentsOf, discoveryPayload, discoveryTopic } from '../home-assistant/discovery.js';
 import type { Identity } from '../kindle/identity.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
-import type { Board } from './board.js';
-import type { Outbox } from './outbox.js';
+import type { DeviceState } from '../state/device-state.js';
+import type { Publisher } from './publisher.js';
 import type { Store, Stored } from './store.js';
 
 /** Topics turn up one by one at start; this gathers them into one message. */
@@ -14,7 +15,8 @@ const SETTLE_MS = 250;
 
 interface Parts {
   lipc: Pick<Lipc, 'get'>;
-  board: Board;
+  state: DeviceState;
+  publisher: Publisher;
   outbox: Outbox;
   store: Store;
   identity: Identity;
@@ -31,20 +33,23 @@ export class Announcer {
 
   constructor(private readonly parts: Parts) {
     this.timer = new Timer(parts.clock);
-    parts.outbox.onDrained = () => {
+    parts.outbox.on('drained', () => {
       if (!this.afterRemovals) return;
       parts.store.save(this.afterRemovals);
       this.announce();
-    };
+    });
+    const topicsChanged = (): void => this.config && this.update(this.config);
+    parts.state.on('withdrawn', topicsChanged);
+    parts.state.on('value', (_topic, _payload, before) => before === undefined && topicsChanged());
   }
 
-  /** Call when the config has changed, or a topic has come or gone. */
+  /** Call when the config has changed. */
   update(config: Config): void {
-    const { lipc, board } = this.parts;
+    const { lipc, state } = this.parts;
     this.config = config;
     this.afterRemovals = undefined;
     this.timer.set(SETTLE_MS, () => this.announce());
-    if (this.maxFrontlight === undefined && config.allow.includes('frontlight') && board.get('FRONTLIGHT')) {
+    if (this.maxFrontlight === undefined && config.allow.includes('frontlight') && state.get('FRONTLIGHT')) {
       lipc.get(POWERD, 'flMaxIntensity').then(
         (max) => {
           this.maxFrontlight = max;
@@ -62,7 +67,7 @@ export class Announcer {
   }
 
   private announce(): void {
-    const { board, outbox, store, identity } = this.parts;
+    const { state, publisher, outbox, store, identity } = this.parts;
     const { config } = this;
     this.timer.clear();
     this.afterRemovals = undefined;
@@ -70,15 +75,15 @@ export class Announcer {
 
     const before = store.data.components;
     const topic = discoveryTopic(config, identity.id);
-    const rightful = new Set(board.retainable);
+    const rightful = new Set(publisher.retainable);
     let platforms: Stored['components'] = {};
     let gone: [string, string][] = [];
     if (config.homeAssistant.discovery) {
       // An entity from an earlier run stays while its service is merely late.
       const has = (name: string): boolean =>
         ['EVENT', 'LAST_SEEN'].includes(name) ||
-        board.get(name) !== undefined ||
-        (name.toLowerCase() in before && !board.withdrawn.has(name));
+        state.get(name) !== undefined ||
+        (name.toLowerCase() in before && !state.withdrawn.has(name));
       const components = componentsOf(config, identity.id, {
         has,
         maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
@@ -93,7 +98,9 @@ export class Announcer {
       rightful.add(topic);
     }
 
-    const known = [...new Set([...store.data.retained, ...outbox.retainedTopics, board.full('LAST_SEEN')])];
+    const known = [
+      ...new Set([...store.data.retained, ...outbox.retainedTopics, publisher.full('LAST_SEEN')]),
+    ];
     const stale = known.filter((name) => !rightful.has(name));
     store.save({ id: identity.id, retained: known, components: { ...before, ...platforms } });
     for (const name of stale) outbox.remove(name);

@@ -1,5 +1,5 @@
 import type { LipcValue } from '../lipc/binding.js';
-import type { Reading } from './readings.js';
+import type { TopicProperty } from './properties.js';
 import { NO_VALUE } from './topics.js';
 
 /** A `[[rule]]`: it has either an event, or a property and `every`. */
@@ -26,10 +26,10 @@ export function render(rule: Rule, values: readonly LipcValue[]): string {
   return payload || NO_VALUE;
 }
 
-export function readingsOf(rules: readonly Rule[]): Reading[] {
+export function propertiesOf(rules: readonly Rule[]): TopicProperty[] {
   return rules.flatMap((rule) => {
     const { topic, service, property, every } = rule;
-    const parse: Reading['parse'] = (value) => render(rule, [value ?? '']);
+    const parse: TopicProperty['parse'] = (value) => render(rule, [value ?? '']);
     return property ? [{ topic, service, property, every, parse }] : [];
   });
 }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
-import { MAX_BACKLOG, MAX_HISTORY } from '../../src/daemon/outbox.ts';
+import { MAX_BACKLOG, MAX_HISTORY } from '../../src/delivery/outbox.ts';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
 const SCHEDULES = 10_000;

@@ -1,7 +1,7 @@
 import { type Clock, Timer } from '../common/clock.js';
 import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
-import { POLL_SECONDS, type Reading } from '../kindle/readings.js';
+import { POLL_SECONDS, type TopicProperty } from '../kindle/properties.js';
 import type { LipcValue } from '../lipc/binding.js';
 import { hasLipcCode, LipcCode } from '../lipc/errors.js';
 import type { Lipc } from '../lipc/lipc.js';
@@ -12,12 +12,12 @@ const RETRY_SECONDS = [1, 2, 4, 8];
 export type Status = 'wanted' | 'known' | 'lacking';
 
 export interface Results {
-  value(reading: Reading, payload: string, raw: LipcValue): void;
-  lacking(reading: Reading): void;
+  value(target: TopicProperty, payload: string, raw: LipcValue): void;
+  lacking(target: TopicProperty): void;
 }
 
 interface Slot {
-  reading: Reading;
+  target: TopicProperty;
   status: Status;
   timer: Timer;
   retries: number;
@@ -29,7 +29,7 @@ interface Slot {
 }
 
 /** Reads properties when asked, again when that fails, and from time to time while polling is on. */
-export class Reader {
+export class Poller {
   private slots: Slot[] = [];
   private polling = true;
   /** Services whose trouble has been logged. */
@@ -42,13 +42,13 @@ export class Reader {
     private readonly log: Log,
   ) {}
 
-  /** Makes these the readings, and reads those that are new. */
-  use(readings: readonly Reading[]): void {
+  /** Makes these the properties, and reads those that are new. */
+  use(properties: readonly TopicProperty[]): void {
     const old = this.slots;
-    this.slots = readings.map(
-      (reading) =>
-        old.find((slot) => slot.reading === reading) ?? {
-          reading,
+    this.slots = properties.map(
+      (target) =>
+        old.find((slot) => slot.target === target) ?? {
+          target,
           status: 'wanted',
           timer: new Timer(this.clock),
           retries: 0,
@@ -58,13 +58,13 @@ export class Reader {
     for (const slot of this.slots) if (!old.includes(slot)) void this.fetch(slot);
   }
 
-  read(wanted: (reading: Reading, status: Status) => boolean): void {
-    for (const slot of this.slots) if (wanted(slot.reading, slot.status)) void this.fetch(slot);
+  read(wanted: (target: TopicProperty, status: Status) => boolean): void {
+    for (const slot of this.slots) if (wanted(slot.target, slot.status)) void this.fetch(slot);
   }
 
   /** The service has joined the bus, perhaps not for the first time. */
   arrived(service: string): void {
-    for (const slot of this.slots.filter(({ reading }) => reading.service === service)) {
+    for (const slot of this.slots.filter(({ target }) => target.service === service)) {
       Object.assign(slot, { status: 'wanted', retries: 0, urgent: true });
       void this.fetch(slot);
     }
@@ -73,13 +73,13 @@ export class Reader {
   /** The service has sent an event, so it may have stopped hanging. */
   spoke(service: string): void {
     if (this.troubled.has(service))
-      this.read((reading, status) => reading.service === service && status === 'wanted');
+      this.read((target, status) => target.service === service && status === 'wanted');
   }
 
   /** An event has given the topic a value that is newer than any read under way. */
   heard(topic: string): void {
     for (const slot of this.slots) {
-      if (slot.reading.topic !== topic) continue;
+      if (slot.target.topic !== topic) continue;
       slot.heard = true;
       if (slot.status === 'wanted') slot.status = 'known';
       if (slot.call) slot.call.outdated = true;
@@ -98,10 +98,10 @@ export class Reader {
       slot.call.again = true;
       return;
     }
-    const { reading } = slot;
+    const { target } = slot;
     const call: Slot['call'] = {};
     slot.call = call;
-    const result = await this.lipc.get(reading.service, reading.property).then(
+    const result = await this.lipc.get(target.service, target.property).then(
       (raw) => ({ raw }),
       (error: unknown) => ({ error }),
     );
@@ -112,14 +112,14 @@ export class Reader {
     if ('error' in result) {
       seconds = call.outdated ? undefined : this.failed(slot, result.error);
     } else {
-      const payload = reading.parse(result.raw);
+      const payload = target.parse(result.raw);
       const status = payload === undefined && !call.outdated ? 'wanted' : 'known';
       Object.assign(slot, { status, retries: 0, urgent: false });
-      this.troubled.delete(reading.service);
-      if (payload !== undefined && !call.outdated) this.results.value(reading, payload, result.raw);
+      this.troubled.delete(target.service);
+      if (payload !== undefined && !call.outdated) this.results.value(target, payload, result.raw);
     }
     if (this.polling && slot.status !== 'lacking') {
-      seconds ??= reading.every ?? (slot.status === 'wanted' ? POLL_SECONDS : undefined);
+      seconds ??= target.every ?? (slot.status === 'wanted' ? POLL_SECONDS : undefined);
     }
     if (call.again) void this.fetch(slot);
     else if (seconds) slot.timer.set(seconds * 1000, () => void this.fetch(slot));
@@ -128,7 +128,7 @@ export class Reader {
   /** Gives the seconds until a retry, if one is due. */
   private failed(slot: Slot, error: unknown): number | undefined {
     if (slot.status === 'lacking') return undefined;
-    const { service, property, topic } = slot.reading;
+    const { service, property, topic } = slot.target;
     const absent = hasLipcCode(error, LipcCode.NoSuchSource);
     const denied =
       hasLipcCode(error, LipcCode.NoSuchProperty) || hasLipcCode(error, LipcCode.AccessNotAllowed);
@@ -148,7 +148,7 @@ export class Reader {
     if (denied && !seconds) {
       slot.status = 'lacking';
       this.log.say('info', `${service} has no readable ${property}, so ${topic} is not read.`);
-      if (!slot.heard) this.results.lacking(slot.reading);
+      if (!slot.heard) this.results.lacking(slot.target);
     }
     return undefined;
   }

@@ -7,7 +7,7 @@ const REFUSED_RETRY_MS = 300_000;
 const SERVER_UNAVAILABLE = 3;
 
 /** What experience says about one broker: when to try it again, how, and what is worth logging. */
-export class Reputation {
+export class Retries {
   /** It turned down our login, and will again. */
   refused = false;
   private failures = 0;

@@ -3,7 +3,7 @@ import { bars, flag, level, type Parse, percent, screen, trimmed, verbatim } fro
 import type { Topic } from './topics.js';
 
 /** A property that gives a topic its value. */
-export interface Reading {
+export interface TopicProperty {
   topic: string;
   service: string;
   property: string;
@@ -15,7 +15,7 @@ export interface Reading {
 export const POLL_SECONDS = 15;
 
 /** SCREEN_STATE leads, because one service answers its calls in turn. */
-export const READINGS: readonly (Reading & { topic: Topic })[] = [
+export const PROPERTIES: readonly (TopicProperty & { topic: Topic })[] = [
   { topic: 'SCREEN_STATE', service: POWERD, property: 'state', parse: screen },
   { topic: 'BATTERY_STATE', service: POWERD, property: 'battLevel', parse: percent },
   { topic: 'CHARGING', service: POWERD, property: 'isCharging', parse: flag },

@@ -3,7 +3,7 @@ import type { Log } from '../common/log.js';
 import { Connection, type ConnectionOptions, type Network, PING_AFTER_MS } from '../mqtt/connection.js';
 import { MqttError } from '../mqtt/errors.js';
 import type { Outbox } from './outbox.js';
-import { Reputation } from './reputation.js';
+import { Retries } from './retries.js';
 
 /** aedes hangs up beyond 42 packets ahead of its CONNACK. */
 const MAX_EARLY_MESSAGES = 32;
@@ -27,7 +27,7 @@ export interface Route {
 /** Empties the outbox through one connection at a time. */
 export class Delivery {
   private route: Route | undefined;
-  private reputation: Reputation;
+  private retries: Retries;
   private connection: Connection | undefined;
   private visiting: Promise<void> | undefined;
   private readonly retry: Timer;
@@ -42,14 +42,14 @@ export class Delivery {
     private readonly log: Log,
   ) {
     this.retry = new Timer(network.clock);
-    this.reputation = new Reputation(log);
-    outbox.onAdded = () => this.poke();
+    this.retries = new Retries(log);
+    outbox.on('added', () => this.poke());
   }
 
   /** A connection on the earlier route finishes its step and ends in order. */
   use(route: Route): void {
     this.route = route;
-    this.reputation = new Reputation(this.log);
+    this.retries = new Retries(this.log);
     if (!this.connection) this.outbox.refresh();
     this.retryNow();
   }
@@ -61,23 +61,23 @@ export class Delivery {
       this.connection.interrupt();
     } else if (this.retry.running) {
       const soon = Math.max(this.failedAt + HURRY_MS, this.network.clock.now());
-      if (!this.reputation.refused && soon < this.retryAt) this.retryLater(soon);
+      if (!this.retries.refused && soon < this.retryAt) this.retryLater(soon);
     } else if (route && (this.outbox.waiting > 0 || route.listener?.wanted())) {
-      this.visiting = this.visit(route, this.reputation);
+      this.visiting = this.visit(route, this.retries);
     }
   }
 
   /** The network is back. A handshake under way may be sitting out a long resend delay, so it starts over. */
   retryNow(): void {
     this.retry.clear();
-    this.reputation.forgive();
+    this.retries.forgive();
     if (this.connection?.dialing) this.connection.abort();
     this.poke();
   }
 
   /** Someone is at the device: a failure from now on is retried quickly again. */
   retrySoon(): void {
-    this.reputation.forgive();
+    this.retries.forgive();
   }
 
   /** The network has gone, or the device has slept: the socket is dead, whatever it claims. */
@@ -104,7 +104,7 @@ export class Delivery {
     this.retry.set(at - this.network.clock.now(), () => this.poke());
   }
 
-  private async visit(route: Route, reputation: Reputation): Promise<void> {
+  private async visit(route: Route, retries: Retries): Promise<void> {
     const { outbox } = this;
     const connection = new Connection(route.options, this.network);
     this.connection = connection;
@@ -113,13 +113,13 @@ export class Delivery {
     try {
       await connection.open();
       const small = outbox.waiting > 0 && outbox.waiting <= MAX_EARLY_MESSAGES;
-      early = small && reputation.takesEarlyPublish && route === this.route;
+      early = small && retries.takesEarlyPublish && route === this.route;
       await connection.login(early ? outbox.take() : []);
-      reputation.accepted(early);
+      retries.accepted(early);
       if (early) outbox.confirm();
       early = false;
-      await this.converse(connection, route, reputation);
-      reputation.served();
+      await this.converse(connection, route, retries);
+      retries.served();
 
       // If DISCONNECT was lost, the will fires. The next connection sets that off, and then corrects it.
       const clean = await connection.end();
@@ -130,7 +130,7 @@ export class Delivery {
       const ours = error.code === 'aborted';
       route.listener?.report([]);
       if (!ours || !connection.dialing) outbox.fail();
-      if (!ours) wait = reputation.failed(error, early);
+      if (!ours) wait = retries.failed(error, early);
     }
 
     if (route !== this.route) outbox.refresh();
@@ -141,7 +141,7 @@ export class Delivery {
   }
 
   /** Sends until nothing waits, and holds the connection for as long as the listener wants. */
-  private async converse(connection: Connection, route: Route, reputation: Reputation): Promise<void> {
+  private async converse(connection: Connection, route: Route, retries: Retries): Promise<void> {
     const { listener } = route;
     let listening = false;
     while (route === this.route) {
@@ -159,7 +159,7 @@ export class Delivery {
         await connection.idle(PING_AFTER_MS);
         if (this.outbox.waiting > 0) continue;
         await connection.publish([]);
-        reputation.served();
+        retries.served();
       } else {
         return;
       }

@@ -1,6 +1,6 @@
+import { EventEmitter } from 'node:events';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
-import type { Occurrence } from '../kindle/topics.js';
 import type { Message } from '../mqtt/packets.js';
 
 /** What may wait while the broker answers. Beyond it, the outbox shrinks as if the broker were away. */
@@ -9,20 +9,21 @@ export const MAX_BACKLOG = { count: 10_000, size: 2 * 1024 * 1024 };
 export const MAX_HISTORY = { count: 200, size: 256 * 1024, ageMs: 24 * 3600_000 };
 const LARGE = 1024;
 
+/** A payload that is written when it is sent, and is told how long it has waited. */
+type Draft = (ageMs: number) => string;
+
 interface Entry {
   topic: string;
-  payload: string;
+  payload: string | Draft;
   retain: boolean;
   at: number;
-  event?: Occurrence & { seq: number };
+  seq?: number;
 }
 
 /** What the broker has yet to confirm, and the value that each retained topic should have. Does no I/O. */
-export class Outbox {
+export class Outbox extends EventEmitter<{ added: []; drained: [] }> {
   /** The topic that gets the time with every batch. */
   stampTopic: string | undefined;
-  onAdded: () => void = () => {};
-  onDrained: () => void = () => {};
 
   private readonly current = new Map<string, string>();
   private queue: Entry[] = [];
@@ -30,14 +31,15 @@ export class Outbox {
   private inFlight: Entry[] = [];
   /** From a failure until the next batch is taken. */
   private offline = false;
-  private seq = 0;
-  private sleptMs = 0;
   private dropped: { count: number; firstSeq?: number; lastSeq?: number } = { count: 0 };
 
   constructor(
+    /** Must count time in suspend. */
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    super();
+  }
 
   /** How many messages the next batch would have, less its stamp. */
   get waiting(): number {
@@ -46,15 +48,6 @@ export class Outbox {
 
   get retainedTopics(): string[] {
     return [...this.current.keys()];
-  }
-
-  /** Milliseconds that count time in suspend too, and never jump with the wall clock. */
-  elapsed(): number {
-    return this.clock.now() + this.sleptMs;
-  }
-
-  slept(seconds: number): void {
-    this.sleptMs += seconds * 1000;
   }
 
   /** Retained state. An unchanged value is not sent again. */
@@ -70,13 +63,9 @@ export class Outbox {
     this.add(topic, '', true);
   }
 
-  /** An unretained message. */
-  tell(topic: string, payload: string): void {
-    this.add(topic, payload, false);
-  }
-
-  event(topic: string, occurrence: Occurrence): void {
-    this.add(topic, '', false, { ...occurrence, seq: ++this.seq });
+  /** An unretained message. The log names its `seq`, should it be dropped. */
+  tell(topic: string, payload: string | Draft, seq?: number): void {
+    this.add(topic, payload, false, seq);
   }
 
   /** Sends all state again, for a broker that may have forgotten it. */
@@ -97,12 +86,12 @@ export class Outbox {
     this.offline = false;
     this.queue = [];
     this.queuedSize = 0;
-    const now = this.elapsed();
-    const batch = this.inFlight.map(({ topic, payload, retain, at, event }): Message => {
+    const now = this.clock.now();
+    const batch = this.inFlight.map(({ topic, payload, retain, at }): Message => {
       return {
         topic,
         retain,
-        payload: event ? JSON.stringify({ ...event, age_ms: Math.round(now - at) }) : payload,
+        payload: typeof payload === 'function' ? payload(Math.round(now - at)) : payload,
       };
     });
     if (this.stampTopic)
@@ -113,7 +102,7 @@ export class Outbox {
   confirm(): void {
     this.inFlight = [];
     this.reportDrops();
-    if (this.queue.length === 0) this.onDrained();
+    if (this.queue.length === 0) this.emit('drained');
   }
 
   /** The broker did not answer. It may have restarted empty, so all state is due again. */
@@ -131,17 +120,17 @@ export class Outbox {
     this.reportDrops();
   }
 
-  private add(topic: string, payload: string, retain: boolean, event?: Entry['event']): void {
-    this.queue.push({ topic, payload, retain, at: this.elapsed(), event });
+  private add(topic: string, payload: Entry['payload'], retain: boolean, seq?: number): void {
+    this.queue.push({ topic, payload, retain, at: this.clock.now(), seq });
     this.queuedSize += payload.length;
     if (this.offline || this.queue.length > MAX_BACKLOG.count || this.queuedSize > MAX_BACKLOG.size)
       this.shrink();
-    this.onAdded();
+    this.emit('added');
   }
 
   /** Keeps the newest value of each retained topic, and the newest history that fits. */
   private shrink(): void {
-    const oldest = this.elapsed() - MAX_HISTORY.ageMs;
+    const oldest = this.clock.now() - MAX_HISTORY.ageMs;
     const topics = new Set<string>();
     const history = { count: 0, size: 0 };
     const kept: Entry[] = [];
@@ -167,11 +156,11 @@ export class Outbox {
     for (const entry of lost) this.countDrop(entry);
   }
 
-  private countDrop({ event }: Entry): void {
+  private countDrop({ seq }: Entry): void {
     this.dropped.count++;
-    if (!event) return;
-    this.dropped.firstSeq = Math.min(event.seq, this.dropped.firstSeq ?? event.seq);
-    this.dropped.lastSeq = Math.max(event.seq, this.dropped.lastSeq ?? event.seq);
+    if (!seq) return;
+    this.dropped.firstSeq = Math.min(seq, this.dropped.firstSeq ?? seq);
+    this.dropped.lastSeq = Math.max(seq, this.dropped.lastSeq ?? seq);
   }
 
   private reportDrops(): void {

@@ -1,0 +1,77 @@
+import { Timer } from '../common/clock.js';
+import type { Log } from '../common/log.js';
+import type { Config } from '../config/parse.js';
+import type { Outbox } from '../delivery/outbox.js';
+import { type Occurrence, TOPICS } from '../kindle/topics.js';
+import type { DeviceState } from '../state/device-state.js';
+
+const MAX_PAYLOAD_BYTES = 256 * 1024;
+/** A user's wake lights the screen within this time; refreshing sooner would repeat "screen off" just before. */
+const TIMER_WAKE_MS = 1000;
+/** A screen that was off for this long counts as a wake, even where a charger kept the kernel running. */
+const LONG_REST_MS = 60_000;
+
+/** Turns the device's state into messages: under the prefix, as far as the config allows, and again after a wake. */
+export class Publisher {
+  /** Each topic that the config allows for, and whether it is retained. */
+  private retains = new Map<string, boolean>();
+  private prefix = '';
+  private seq = 0;
+  private readonly refresh: Timer;
+
+  constructor(
+    private readonly state: DeviceState,
+    private readonly outbox: Outbox,
+    private readonly log: Log,
+  ) {
+    this.refresh = new Timer(state.clock);
+    state.on('value', (topic, payload) => this.put(topic, payload));
+    state.on('event', (occurrence) => this.announce(occurrence));
+    state.on('resumed', () => this.refresh.set(TIMER_WAKE_MS, () => outbox.refresh()));
+    state.on('screenOn', (offForMs) => {
+      if (!this.refresh.running && offForMs < LONG_REST_MS) return;
+      this.refresh.clear();
+      outbox.refresh();
+    });
+  }
+
+  /** The full names of the topics that may rightly be on the broker. */
+  get retainable(): string[] {
+    const topics = [...this.retains].filter(([topic, retain]) => retain && !this.state.withdrawn.has(topic));
+    return topics.map(([topic]) => this.full(topic));
+  }
+
+  configure({ device, allow, rules }: Config): void {
+    const own = TOPICS.filter((topic) => topic !== 'LISTENING' || allow.length > 0);
+    this.prefix = device.prefix;
+    this.retains = new Map<string, boolean>([
+      ...own.map((topic) => [topic, topic !== 'EVENT'] as const),
+      ...rules.map(({ topic, retain }) => [topic, retain] as const),
+    ]);
+    this.outbox.stampTopic = this.full('LAST_SEEN');
+    for (const [topic, payload] of this.state.values) this.put(topic, payload);
+  }
+
+  full(topic: string): string {
+    return `${this.prefix}/${topic}`;
+  }
+
+  put(topic: string, payload: string): void {
+    const retain = this.retains.get(topic);
+    if (retain === undefined) return;
+    const fits = Buffer.byteLength(payload) <= MAX_PAYLOAD_BYTES;
+    const text = fits ? payload : `(more than ${MAX_PAYLOAD_BYTES / 1024} kB)`;
+    if (retain) this.outbox.set(this.full(topic), text);
+    else this.outbox.tell(this.full(topic), text);
+    if (this.log.level === 'debug') this.log.say('debug', `${topic} ${text}`);
+  }
+
+  stop(): void {
+    this.refresh.clear();
+  }
+
+  private announce(occurrence: Occurrence): void {
+    const seq = ++this.seq;
+    this.outbox.tell(this.full('EVENT'), (age_ms) => JSON.stringify({ ...occurrence, seq, age_ms }), seq);
+  }
+}
