@@ -9,13 +9,20 @@ CURRENT=$HOME_DIR/current # The folders of the release in use and of its runtime
 PASSWORD=$HOME_DIR/password
 STATE=$HOME_DIR/state
 BOOTS=$HOME_DIR/short-boots
+NO_AUTOSTART=$HOME_DIR/no-autostart # While it is there, the root filesystem is not ours to touch.
+SEEN_OFF=$STATE/switched-off        # The daemon writes it too.
 USB=/mnt/us
 USB_DIR=$USB/$NAME
 CONFIG=$USB_DIR/config.toml
 KUAL=$USB/extensions/$NAME
+KOREADER=$USB/koreader
+PLUGIN=$KOREADER/plugins/$NAME.koplugin
+PLUGIN_RUN_DIR=/var/tmp/$NAME
 JOB=/etc/upstart/$NAME.conf
 RUN_DIR=/var/run/$NAME # In memory.
 LOCK=$RUN_DIR.lock
+ANSWER_SECONDS=2
+READING_SECONDS=10
 worker=
 
 # Fails once nobody listens, which is how a cut connection shows.
@@ -26,6 +33,15 @@ fail() {
   exit 1
 }
 
+have() { type "$1" >/dev/null 2>&1; }
+
+# Ends a scriptlet: the screen is repainted as soon as one exits. Returns the status of the command before it.
+hold_screen() {
+  set -- $?
+  sleep "$READING_SECONDS"
+  return "$1"
+}
+
 read_current() {
   release='' runtime=''
   [ -f "$CURRENT" ] && read -r release runtime <"$CURRENT" && [ -d "$release" ]
@@ -33,73 +49,61 @@ read_current() {
 
 manifest_field() { sed -n "s/^ *\"$2\": \"*\([^\",]*\).*/\1/p" "$1/manifest.json"; }
 same_file() { [ -f "$1" ] && [ -f "$2" ] && [ "$(md5sum <"$1")" = "$(md5sum <"$2")" ]; }
-switched_off() { [ -e "$USB_DIR/DISABLE" ] || [ -e "$USB_DIR/DISABLE.txt" ]; }
-service_pid() { initctl status "$NAME" 2>/dev/null | sed -n 's/.*start\/running, process \([0-9]*\).*/\1/p'; }
+children_of() { grep -l "^PPid:.$1\$" /proc/[0-9]*/status 2>/dev/null | cut -d/ -f3; }
+
+# Windows hides the .txt that Notepad adds.
+config_file() {
+  if [ ! -e "$CONFIG" ] && [ -f "$CONFIG.txt" ]; then echo "$CONFIG.txt"; else echo "$CONFIG"; fi
+}
+
+# The framework runs "chmod -R g=u" at each of its starts, which only mode 000 survives. Root needs no mode.
+close_folder() { mkdir -p "$1" && chmod 000 "$1"; }
+
+# Copies file $1 to $2 by a rename, since $2 may be in use.
+put_file() {
+  mkdir -p "${2%/*}" && cp "$1" "$2.$NAME-new" && sync && mv -f "$2.$NAME-new" "$2" && return
+  rm -f "$2.$NAME-new"
+  return 1
+}
+
+# Calls $2 with each file of release $1's plugin and the place for it, if KOReader is there.
+for_plugin_files() {
+  [ -d "$KOREADER" ] || return 0
+  for source in "$1/service/koreader/${PLUGIN##*/}"/*; do
+    [ ! -f "$source" ] || same_file "$source" "$PLUGIN/${source##*/}" || "$2" "$source" "$PLUGIN/${source##*/}" || return
+  done
+}
+
+# Whether property $2 of com.lab126.$1 is 1. Silence is no: KOReader freezes volumd, and liblipc would wait 10 s.
+lipc_says_yes() (
+  reply=$RUN_DIR.reply-$$ answer=''
+  lipc-get-prop "com.lab126.$1" "$2" >"$reply" &
+  asking=$!
+  (sleep "$ANSWER_SECONDS" && kill -KILL "$asking") &
+  wait "$asking"
+  kill -KILL $!
+  read -r answer <"$reply"
+  rm -f "$reply"
+  [ "$answer" = 1 ]
+) </dev/null >/dev/null 2>&1
 
 # False in USB drive mode. The folder can outlast the start of that mode, so volumd is asked too.
-drive_is_here() {
-  [ -d "$USB/documents" ] && [ "$(lipc-get-prop com.lab126.volumd driveModeState 2>/dev/null)" != 1 ]
-}
+drive_is_here() { [ -d "$USB/documents" ] && ! lipc_says_yes volumd driveModeState; }
 
 require_drive() {
   drive_is_here || fail "$USB is away, as in USB drive mode. Eject and unplug the Kindle, then try again."
 }
 
-make_root_read_only() {
-  sync
-  mntroot ro || { sleep 2 && mntroot ro; }
-} >/dev/null 2>&1
-
-# Runs a command with the root filesystem writable. The subshell ignores every signal that it can, and if
-# it is killed all the same, its parent closes up. It sets no EXIT trap: ash skips one that is set during another.
-with_writable_root() {
-  (
-    trap '' HUP INT QUIT TERM PIPE
-    mntroot rw && "$@"
-    failed=$(($? != 0))
-    make_root_read_only && exit "$failed"
-    exit 2
-  ) >/dev/null 2>&1
-  case $? in
-    0) return 0 ;;
-    1) return 1 ;;
-  esac
-  make_root_read_only ||
-    warn "The root filesystem may still be writable. Run \"mntroot ro\" on the Kindle, or restart it."
+# While the drive is away, the switch stays as it was last seen.
+switched_off() {
+  if [ -e "$USB_DIR/DISABLE" ] || [ -e "$USB_DIR/DISABLE.txt" ]; then
+    [ -e "$SEEN_OFF" ] || { mkdir -p "$STATE" && echo >"$SEEN_OFF"; }
+    return 0
+  fi
+  [ -e "$SEEN_OFF" ] || return 1
+  drive_is_here || return 0
+  rm -f "$SEEN_OFF"
   return 1
-}
-
-write_job() {
-  cp "$1" "$JOB.new" && sync && mv -f "$JOB.new" "$JOB" && return
-  rm -f "$JOB.new"
-  return 1
-}
-
-# Makes the job that of release $1. The root filesystem is touched only when the two differ.
-place_job() {
-  same_file "$1/service/upstart.conf" "$JOB" || with_writable_root write_job "$1/service/upstart.conf" || return
-  initctl reload-configuration >/dev/null 2>&1 || kill -HUP 1
-}
-
-remove_job() {
-  [ -e "$JOB" ] || [ -e "$JOB.new" ] || return 0
-  with_writable_root rm -f "$JOB" "$JOB.new" || return
-  initctl reload-configuration >/dev/null 2>&1 || :
-}
-
-stop_service() {
-  initctl stop "$NAME" >/dev/null 2>&1
-  [ -z "$(service_pid)" ]
-}
-
-# Succeeds when one process lasts a few seconds. A start by hand is no boot, so it clears the boot guard.
-start_service() {
-  mkdir -p "$RUN_DIR" && : >"$RUN_DIR/boot-counted"
-  rm -f "$BOOTS"
-  initctl start "$NAME" >/dev/null 2>&1
-  started=$(service_pid)
-  sleep 5
-  [ -n "$started" ] && [ "$started" = "$(service_pid)" ]
 }
 
 # One change at a time. $1 is run however the script ends, and cannot be interrupted.
@@ -118,9 +122,8 @@ lock() {
 
 kill_worker() {
   [ -n "$worker" ] || return 0
-  children=$(grep -l "^PPid:.$worker\$" /proc/[0-9]*/status 2>/dev/null | cut -d/ -f3)
-  # shellcheck disable=SC2086 # one word for each process
-  kill -KILL "$worker" $children 2>/dev/null
+  # shellcheck disable=SC2046 # one word for each process
+  kill -KILL "$worker" $(children_of "$worker") 2>/dev/null
   wait "$worker" 2>/dev/null
   worker=
 }

@@ -2,32 +2,46 @@
 # The commands of /var/local/kindle-mqtt/kindle-mqtt. Any other goes to the program itself.
 # shellcheck source-path=SCRIPTDIR disable=SC1091,SC2154
 . "${0%/*}/common.sh"
+. "${0%/*}/root.sh"
+. "${0%/*}/service.sh"
 read_current || fail "$NAME is not installed properly. Install it again."
 
 status() {
-  pid=$(service_pid)
-  state="is not running"
-  [ -n "$pid" ] && state="is running (process $pid)"
-  [ -n "$pid" ] && [ -f "$RUN_DIR/note" ] && state="is paused"
+  outcome=0
+  if daemon_is_up; then
+    state="is running (process $pid)"
+  elif [ -z "$(service_pid)" ]; then
+    state="is not running" outcome=1
+  elif [ -f "$RUN_DIR/note" ]; then
+    state="is paused"
+  else
+    state="is starting" outcome=1
+  fi
   say "$NAME $(manifest_field "$release" version) $state."
+  check_root
   if switched_off; then
     say "It is switched off by the DISABLE file in $USB_DIR."
-  elif [ ! -f "$JOB" ]; then
-    say "Its job is gone, as after a firmware update. Use Start to restore it."
   elif [ -f "$RUN_DIR/note" ]; then
     cat "$RUN_DIR/note"
   fi
+  has_job || say "$START_BY_HAND"
+  wants_job && ! has_job && say "Its job is missing, as after a firmware update. Start restores it if / can be written."
   say "Runtime: $runtime"
   [ ! -s "$RUN_DIR/log" ] || say "Last logged: $(sed -n '$p' "$RUN_DIR/log")"
-  [ -n "$pid" ]
+  return "$outcome"
 }
 
 start() {
   lock :
   switched_off && fail "$NAME is switched off. Delete the DISABLE file in $USB_DIR first."
-  place_job "$release" || fail "Cannot write $JOB. Check that \"mntroot rw\" works and that / has room."
-  start_service || fail "$NAME did not stay up. Its logs say why."
+  wants_job && place_job "$release/service/upstart.conf"
+  check_root
+  outcome=$?
+  for_plugin_files "$release" put_file || warn "Cannot write $PLUGIN. Check that the USB drive has room."
+  start_service "$release" || fail "$NAME did not stay up. $(cat "$RUN_DIR/note" 2>/dev/null || echo "Its logs say why.")"
   say "$NAME is running."
+  has_job || say "$START_BY_HAND"
+  return "$outcome"
 }
 
 stop() {
@@ -41,16 +55,22 @@ logs() {
 }
 
 doctor() {
-  case " $* " in *" --config"*) ;; *) set -- --config "$CONFIG" "$@" ;; esac
+  case " $* " in *" --config"*) ;; *) set -- --config "$(config_file)" "$@" ;; esac
   case " $* " in *" --state-dir"*) ;; *) set -- --state-dir "$STATE" "$@" ;; esac
   status | sed '/^Last logged/d'
   exec /bin/sh "$release/bin/$NAME" doctor "$@"
 }
 
-# KUAL shows no output, so the first lines are drawn at the top of the screen.
+# KUAL shows no output, so the first lines are drawn at the top of the screen, which is 50 characters wide at least.
 show_on_screen() {
   row=1
-  sed -n 1,2p | while read -r line; do
+  awk 'NR <= 3 {
+    for (i = 1; i <= NF; i++) {
+      if (line != "" && length(line $i) > 47) { print line; line = "" }
+      line = line $i " "
+    }
+    print line; line = ""
+  }' | while read -r line; do
     eips 1 "$row" "$line" >/dev/null 2>&1
     row=$((row + 1))
   done
@@ -62,7 +82,7 @@ case $action in
   start | stop | status | logs) "$action" ;;
   restart) stop >/dev/null && start ;;
   kual) /bin/sh "$0" "$@" 2>&1 | show_on_screen ;;
-  supervise) . "${0%/*}/supervise.sh" && supervise ;;
+  supervise) . "${0%/*}/supervise.sh" && supervise "$@" ;;
   uninstall) . "${0%/*}/uninstall.sh" && uninstall "$@" ;;
   doctor) doctor "$@" ;;
   help | --help)

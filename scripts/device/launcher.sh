@@ -15,6 +15,8 @@ unset NODE_OPTIONS
 # Core dumps can fill a partition that the Kindle needs in order to boot.
 # shellcheck disable=SC3045 # busybox ash has it
 ulimit -c 0
+# When memory runs out, the kernel is to kill us before the reader. Kernels before 2.6.36 have only oom_adj.
+if [ -e /proc/self/oom_score_adj ]; then echo 1000 >/proc/self/oom_score_adj; else echo 15 >/proc/self/oom_adj; fi 2>/dev/null
 
 # Replaces this process with Node. Arguments: the loader's folder, the library path, then Node's own.
 become_node() {

@@ -1,11 +1,16 @@
-# shellcheck shell=sh disable=SC2154
-# What the upstart job runs, after common.sh. Upstart starts it again after any exit but 0 or 2.
+# shellcheck shell=sh disable=SC2119,SC2120,SC2154
+# Runs the daemon behind its guards, after common.sh, root.sh and service.sh. Upstart starts it again after any
+# exit but 0 or 2. Where there is no job it runs detached, and does the same for itself.
 
 GOOD_BOOT_SECONDS=120
 STEPPED_ASIDE=75
 # volumd may warn some ten seconds before it unmounts, and the daemon must not be back by then.
 STEP_ASIDE_SECONDS=30
 DRIVE_POLL_SECONDS=5
+LOOKS_ON_BATTERY=6 # For the drive to come back once the cable is out.
+RESPAWNS=5         # This and the next are the limit in upstart.conf.
+RESPAWN_SECONDS=300
+WAITING="Waiting for the USB drive, which holds the runtime."
 MAX_FILE_BLOCKS=8192 # 4 MB, should a library never stop complaining on stderr.
 
 # Leaves the reason for "status".
@@ -30,70 +35,91 @@ guard_against_boot_loop() {
 
 # Replaces this process with the daemon. Its stderr gets only what a crash prints, and two runs are kept.
 become_daemon() {
+  record_self daemon
   ulimit -f "$MAX_FILE_BLOCKS"
   mv -f "$RUN_DIR/stderr" "$RUN_DIR/stderr.1" 2>/dev/null
   exec /bin/sh "$release/bin/$NAME" run --service --config "$CONFIG" --state-dir "$STATE" \
-    --log-file "$RUN_DIR/log" "$@" >"$RUN_DIR/stderr" 2>&1
+    --log-file "$RUN_DIR/log" --ready-file "$RUN_DIR/up" "$@" >"$RUN_DIR/stderr" 2>&1
 }
 
-# Unlike a plain sleep, this lets a trap run at once.
-pause() {
-  sleep "$1" &
-  helper=$!
-  wait "$helper"
-  helper=
-}
-
-runtime_is_here() { [ -f "$runtime/node" ] && drive_is_here; }
-
-# Runs the daemon until it ends. If the drive goes without a warning, it is killed to release its files.
-# So it is if this script is killed, or upstart's next one would run a second daemon.
-run_until_drive_goes() {
-  become_daemon --step-aside &
-  daemon=$!
-  (
-    while runtime_is_here && kill -0 $$; do sleep "$DRIVE_POLL_SECONDS"; done
-    : >"$RUN_DIR/drive-went"
-    kill -KILL "$daemon"
-  ) &
-  helper=$!
+# Runs a command so that a trap can run meanwhile, and sets outcome.
+await() {
+  "$@" &
+  child=$!
   while :; do
-    wait "$daemon"
+    wait "$child"
     outcome=$?
-    kill -0 "$daemon" 2>/dev/null || break # Otherwise SIGHUP broke the wait.
+    kill -0 "$child" 2>/dev/null || break # Otherwise SIGHUP broke the wait.
   done
-  kill "$helper" 2>/dev/null
-  daemon='' helper=''
+  child=
 }
 
-supervise_on_drive() {
-  daemon='' helper=''
-  trap 'kill $daemon $helper 2>/dev/null; [ -z "$daemon" ] || wait "$daemon"; exit 0' TERM INT
-  trap '[ -z "$daemon" ] || kill -HUP "$daemon"' HUP
+cable_is_in() { lipc_says_yes powerd isCharging || lipc_says_yes volumd driveModeState; }
+
+# It looks every few seconds only while the cable is in and just after. On battery it waits to be woken.
+await_drive() {
+  looks=0
+  until drive_is_here; do
+    note "$WAITING"
+    if cable_is_in; then looks=0; else looks=$((looks + 1)); fi
+    if [ "$looks" -gt "$LOOKS_ON_BATTERY" ]; then
+      await lipc-wait-event -s 0 com.lab126.powerd outOfScreenSaver,charging
+      [ "$outcome" = 0 ] || stay_off "The USB drive, which holds the runtime, did not come back. Use Start once it has."
+      looks=0
+    fi
+    await sleep "$DRIVE_POLL_SECONDS"
+  done
+}
+
+# Runs the daemon until it ends for a reason other than USB drive mode, and sets outcome.
+run_on_drive() {
   while :; do
-    until runtime_is_here; do
-      note "Waiting for the USB drive, which holds the runtime."
-      pause "$DRIVE_POLL_SECONDS"
-    done
+    await_drive
+    rm -f "$RUN_DIR/note"
     switched_off && exit 0
-    rm -f "$RUN_DIR/note" "$RUN_DIR/drive-went"
-    run_until_drive_goes
-    [ "$outcome" != "$STEPPED_ASIDE" ] && [ ! -e "$RUN_DIR/drive-went" ] && runtime_is_here && exit "$outcome"
-    note "Waiting for the USB drive, which holds the runtime."
-    pause "$STEP_ASIDE_SECONDS"
+    [ -f "$runtime/node" ] || stay_off "The runtime is gone from the USB drive. Install again."
+    await become_daemon --step-aside
+    [ "$outcome" != "$STEPPED_ASIDE" ] && drive_is_here && return
+    note "$WAITING"
+    await sleep "$STEP_ASIDE_SECONDS"
   done
 }
 
+# Ends this process unless a daemon that ended with $outcome is to be started again.
+count_respawn() {
+  case $outcome in 0 | 2) exit "$outcome" ;; esac
+  read -r now _ </proc/uptime
+  now=${now%.*}
+  [ "$respawns" -gt 0 ] && [ $((now - counting_since)) -lt "$RESPAWN_SECONDS" ] || respawns=0 counting_since=$now
+  respawns=$((respawns + 1))
+  [ "$respawns" -le "$RESPAWNS" ] ||
+    stay_off "It crashed $respawns times within $RESPAWN_SECONDS seconds. Its logs say why. Use Start to try again."
+}
+
+# $1 is "detached" when Start runs it in place of upstart.
 supervise() {
-  cd / && mkdir -p "$RUN_DIR" || exit 1
+  cd / && close_folder "$RUN_DIR" || exit 1
+  # Upstart also starts the job at each restart of the framework, and a job can be left from an earlier install.
+  [ -e "$RUN_DIR/stopped" ] && exit 0
+  [ -z "${1:-}" ] && { [ -e "$NO_AUTOSTART" ] || recorded supervisor; } && exit 0
+  record_self supervisor
+  end_daemon # A supervisor that was killed leaves its own behind.
   rm -f "$RUN_DIR/note"
+  chmod 000 "$HOME_DIR" "$PASSWORD" 2>/dev/null
   switched_off && exit 0
   guard_against_boot_loop
-  # The framework widens the modes under /var/local as it starts.
-  chmod 700 "$HOME_DIR"
-  [ ! -f "$PASSWORD" ] || chmod 600 "$PASSWORD"
-  case $runtime in
-    "$USB"/*) supervise_on_drive ;;
-    *) become_daemon ;;
-  esac
+  [ -z "${1:-}" ] && [ "${runtime#"$USB"/}" = "$runtime" ] && become_daemon
+
+  child='' respawns=0
+  trap '[ -z "$child" ] || { kill "$child" && wait "$child"; }; exit 0' TERM INT
+  trap 'recorded daemon && kill -HUP "$pid"' HUP
+  while :; do
+    case $runtime in
+      "$USB"/*) run_on_drive ;;
+      *) await become_daemon ;;
+    esac
+    [ -n "${1:-}" ] || exit "$outcome"
+    count_respawn
+    switched_off && exit 0
+  done
 }

@@ -36,6 +36,7 @@ export const daemonCommands: Command[] = [
       'log-file': { value: 'FILE', help: 'Log there, 64 kB and as much again in FILE.1, and not to stderr' },
       service: { help: 'Start from the last good config if need be, and obey the off switch' },
       'step-aside': { help: 'Exit with 75 when the USB drive is about to be unmounted' },
+      'ready-file': { value: 'FILE', help: 'Write the process id there once the daemon is up' },
     },
     run: (call: Call) =>
       runDaemon({
@@ -43,6 +44,7 @@ export const daemonCommands: Command[] = [
         stateDir: call.optional('state-dir'),
         service: call.has('service'),
         stepAside: call.has('step-aside'),
+        readyFile: call.optional('ready-file'),
         log: logTo(call.optional('log-file')),
       }),
   },

@@ -68,6 +68,7 @@ export const deployCommands: Command[] = [
       ...SSH_OPTIONS,
       bundle: { value: 'DIR', help: 'Install this bundle in place of a fresh one' },
       node: NODE_OPTION,
+      'no-autostart': { help: 'Never touch the root filesystem; Start is then needed after each restart' },
       'dry-run': { help: 'Check the Kindle and show the plan, but change nothing' },
     },
     async run(call: Call) {
@@ -77,7 +78,8 @@ export const deployCommands: Command[] = [
       if (folder !== undefined && call.has('node'))
         throw new UsageError('A bundle has its own Node. Give either --bundle or --node.');
       const bundle = folder === undefined ? await makeBundle(call.optional('node')) : readBundle(folder);
-      return exitCode(install(target, bundle, wishes, call.has('dry-run')));
+      const options = { dryRun: call.has('dry-run'), noAutostart: call.has('no-autostart') };
+      return exitCode(install(target, bundle, wishes, options));
     },
   },
   {

@@ -1,11 +1,13 @@
 import { access } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { systemClock } from '../common/clock.js';
 import { messageOf } from '../common/errors.js';
+import { replaceFile } from '../common/files.js';
 import type { Log } from '../common/log.js';
 import { VERSION } from '../common/version.js';
-import { POWERD, VOLUMD } from '../lipc/catalogue.js';
 import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
+import { guardCable } from './cable-guard.js';
 import { Daemon } from './daemon.js';
 import { keepMemorySmall } from './memory.js';
 import { SettingsSource } from './settings-source.js';
@@ -13,6 +15,8 @@ import { systemWorld } from './world.js';
 
 /** Beside the config file. Windows hides the .txt that Notepad adds. */
 const OFF_SWITCHES = ['DISABLE', 'DISABLE.txt'];
+/** In the state folder. It keeps the service's scripts from starting us while the drive is away. */
+const SEEN_OFF = 'switched-off';
 const STEPPED_ASIDE = 75;
 
 export interface RunOptions {
@@ -22,6 +26,8 @@ export interface RunOptions {
   service?: boolean;
   /** End when the USB drive, which holds this program, is about to go. */
   stepAside?: boolean;
+  /** Gets the process's number once the daemon is up. */
+  readyFile?: string;
   log: Log;
 }
 
@@ -30,10 +36,23 @@ interface Ending {
   reason: string;
 }
 
+function exists(path: string): Promise<boolean> {
+  return new Promise((resolve) => access(path, (error) => resolve(!error)));
+}
+
 async function switchedOff(configPath: string): Promise<boolean> {
-  const exists = (name: string): Promise<boolean> =>
-    new Promise((resolve) => access(join(dirname(configPath), name), (error) => resolve(!error)));
-  return (await Promise.all(OFF_SWITCHES.map(exists))).includes(true);
+  return (await Promise.all(OFF_SWITCHES.map((name) => exists(join(dirname(configPath), name))))).includes(
+    true,
+  );
+}
+
+/** Leaves a file for the service's scripts. A full disk is no reason to crash. */
+function leaveWord(path: string, text: string, log: Log): void {
+  try {
+    replaceFile(path, text);
+  } catch (error) {
+    log.say('warn', `Cannot write ${path}: ${messageOf(error)}`);
+  }
 }
 
 /** Runs `work` on each call, but never twice at once: calls that come meanwhile make one more run. */
@@ -55,6 +74,7 @@ export async function runDaemon({
   stateDir,
   service,
   stepAside,
+  readyFile,
   log,
 }: RunOptions): Promise<number> {
   let end: (code: number, reason: string) => void = () => {};
@@ -67,7 +87,10 @@ export async function runDaemon({
   });
   const crash = (error: unknown): void => end(1, messageOf(error));
   const obeysOffSwitch = async (): Promise<boolean> => {
-    if (service && (await switchedOff(configPath))) end(0, 'the off switch is beside the config file.');
+    if (service && (await switchedOff(configPath))) {
+      if (stateDir) leaveWord(join(stateDir, SEEN_OFF), '', log);
+      end(0, 'the off switch is beside the config file.');
+    }
     return ending !== undefined;
   };
 
@@ -115,9 +138,9 @@ export async function runDaemon({
     await keepMemorySmall(lipc);
     if (stepAside) {
       const leave = (): void => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.');
-      await lipc.subscribe(VOLUMD, 'userstoreIsLikelyToUnMount', leave);
-      await lipc.subscribe(POWERD, 'usbConfigured', leave);
+      await guardCable(lipc, systemClock, () => exists(dirname(configPath)), leave);
     }
+    if (readyFile && !ending) leaveWord(readyFile, `${process.pid}\n`, log);
     log.say(
       'info',
       `kindle-mqtt ${VERSION} is publishing to ${formatEndpoint(settings.broker)} under ${settings.device.prefix}.`,

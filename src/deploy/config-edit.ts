@@ -1,4 +1,5 @@
 // Turns install's flags into the Kindle's config file. In an existing file, only their own lines change.
+import { isIP } from 'node:net';
 import { messageOf, UsageError } from '../common/errors.js';
 import { decodeConfig } from '../config/decode.js';
 import { Document } from '../config/document.js';
@@ -23,6 +24,8 @@ export interface Wishes {
   password?: string;
   name?: string;
   prefix?: string;
+  /** The `.local` name that `broker`'s address stands for. */
+  brokerName?: string;
 }
 
 export interface Outcome {
@@ -60,12 +63,25 @@ function withKey(text: string, table: string, key: string, value?: string): stri
   );
 }
 
-function urlIn(text: string): BrokerUrl | undefined {
+/** A name that is found by multicast, which a Kindle cannot do. */
+export function isLocalName(host: string): boolean {
+  return /\.local\.?$/i.test(host);
+}
+
+export function urlIn(text: string): BrokerUrl | undefined {
   try {
     return parseBrokerUrl(writtenValue(text, 'broker', 'url') ?? '');
   } catch {
     return undefined;
   }
+}
+
+/** Keeps TLS checking the name that an address stands for, and only for as long as it is that broker. */
+function withServerName(text: string, { host, secure }: BrokerUrl, brokerName?: string): string {
+  const written = writtenValue(text, 'broker', 'server_name');
+  if (written && !isLocalName(written)) return text;
+  const name = brokerName?.replace(/\.$/, '') ?? (isIP(host) ? written : undefined);
+  return withKey(text, 'broker', 'server_name', secure ? name : undefined);
 }
 
 /** `existing` is the Kindle's file, empty if it has none. Throws a UsageError unless the result is valid. */
@@ -88,6 +104,7 @@ export function applyWishes(wishes: Wishes, existing: Buffer): Outcome {
     password = wishes.password ?? old?.password;
     if (password !== undefined) text = withKey(text, 'broker', 'password');
     // A new key goes right under its header, so they are set last to first.
+    if (wishes.broker) text = withServerName(text, wishes.broker, wishes.brokerName);
     set('broker', 'password_file', password && PASSWORD_PATH);
     set('broker', 'username', wishes.username ?? old?.username);
     set('broker', 'url', endpoint && formatEndpoint(endpoint));

@@ -1,43 +1,59 @@
 // The computer's half of an install. scripts/device/install.sh decides, checks and undoes.
 import { randomUUID } from 'node:crypto';
 import { UsageError } from '../common/errors.js';
-import { CONFIG_PATH } from '../config/load.js';
 import type { Config } from '../config/parse.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { type Entry, sendArchive } from './archive.js';
 import { type Bundle, modeOf, RUNTIME } from './bundle.js';
 import { applyWishes, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
+import { withAddress } from './local-name.js';
 import { ProgressBar } from './progress.js';
-import { deviceScripts, shellWord } from './shell.js';
+import { deviceScripts, shellWord, windowsWord } from './shell.js';
 import { RemoteScript, type Target } from './ssh.js';
 
 interface Plan extends Outcome {
   release: string;
   /** Empty when the Kindle has this runtime already. */
   runtime: string;
+  configPath: string;
 }
 
-function installScript({ manifest }: Bundle, marker: string, dryRun: boolean): string {
+export interface InstallOptions {
+  dryRun: boolean;
+  /** No upstart job, so that the root filesystem is never touched. */
+  noAutostart: boolean;
+}
+
+function installScript(
+  { manifest }: Bundle,
+  marker: string,
+  { dryRun, noAutostart }: InstallOptions,
+): string {
   const variables = {
     version: manifest.version,
     toolchain: manifest.toolchain,
     oldest_kernel: manifest.oldestKernel,
+    release_kb: manifest.releaseKb,
     runtime_id: manifest.runtimeId,
     runtime_kb: manifest.runtimeKb,
     dry_run: dryRun ? 'yes' : '',
+    no_autostart: noAutostart ? 'yes' : '',
     marker,
   };
   const assignments = Object.entries(variables).map(([name, value]) => `${name}=${shellWord(String(value))}`);
-  return [deviceScripts('common.sh', 'install.sh'), ...assignments, 'install_from_stream'].join('\n');
+  const scripts = deviceScripts('common.sh', 'root.sh', 'service.sh', 'plan.sh', 'install.sh');
+  return [scripts, ...assignments, 'install_from_stream'].join('\n');
 }
 
-/** The reply is three lines, and then the config file. */
-function planFrom(reply: Buffer, wishes: Wishes): Plan {
-  const [release = '', runtime = '', storedPassword = ''] = reply.toString('latin1').split('\n', 3);
-  const outcome = applyWishes(wishes, reply.subarray(`${release}\n${runtime}\n${storedPassword}\n`.length));
+/** The reply is four lines, and then the config file. */
+async function planFrom(reply: Buffer, wishes: Wishes): Promise<Plan> {
+  const lines = reply.toString('latin1').split('\n', 4);
+  const [release = '', runtime = '', storedPassword = '', configPath = ''] = lines;
+  const existing = reply.subarray(`${lines.join('\n')}\n`.length);
+  const outcome = applyWishes(await withAddress(wishes, existing), existing);
   if (outcome.config.broker.files.password_file === PASSWORD_PATH && !storedPassword && !outcome.password)
     throw new UsageError(`The config names ${PASSWORD_PATH}, which is gone. Give --password-file again.`);
-  return { ...outcome, release, runtime };
+  return { ...outcome, release, runtime, configPath };
 }
 
 function entriesOf({ files }: Bundle, { release, runtime, text, password }: Plan): Entry[] {
@@ -55,20 +71,22 @@ function entriesOf({ files }: Bundle, { release, runtime, text, password }: Plan
   return entries;
 }
 
-function describeConfig({ config: { broker, device }, text, password }: Plan): string {
+function describeConfig({ config: { broker, device }, configPath, text, password }: Plan): string {
   const settings = `broker ${formatEndpoint(broker)}, prefix ${device.prefix}`;
-  const line = `Config: ${CONFIG_PATH}, ${text ? 'to be written' : 'unchanged'}: ${settings}`;
+  const line = `Config: ${configPath}, ${text ? 'to be written' : 'unchanged'}: ${settings}`;
   return password ? `${line}\nPassword: ${PASSWORD_PATH}, readable by root only` : line;
 }
 
 /** A command that shows the Kindle's topics. Capitals stand for what the user must fill in. */
-export function subscribeCommand({ broker, device }: Config): string {
+export function subscribeCommand({ broker, device }: Config, platform: string = process.platform): string {
   const words = ['mosquitto_sub', '-h', broker.host, '-p', String(broker.port)];
   if (broker.username) words.push('-u', broker.username, '-P', 'PASSWORD');
   if (broker.files.ca_file) words.push('--cafile', 'CA_FILE');
   else if (broker.secure) words.push('--tls-use-os-certs');
   if (broker.files.cert_file) words.push('--cert', 'CERT_FILE', '--key', 'KEY_FILE');
-  return [...words, '-v', '-t', `${device.prefix}/#`].map(shellWord).join(' ');
+  return [...words, '-v', '-t', `${device.prefix}/#`]
+    .map(platform === 'win32' ? windowsWord : shellWord)
+    .join(' ');
 }
 
 /** Resolves to whether it worked; if not, the Kindle has said why. */
@@ -76,11 +94,12 @@ export async function install(
   target: Target,
   bundle: Bundle,
   wishes: Wishes,
-  dryRun: boolean,
+  options: InstallOptions,
 ): Promise<boolean> {
+  const { dryRun } = options;
   const marker = randomUUID();
   const bar = new ProgressBar(process.stdout);
-  const remote = new RemoteScript(target, installScript(bundle, marker, dryRun), () => bar.endLine());
+  const remote = new RemoteScript(target, installScript(bundle, marker, options), () => bar.endLine());
   const reply = await remote.reply(marker);
   if (!reply) {
     if ((await remote.finish()) !== 0) return false;
@@ -88,7 +107,7 @@ export async function install(
   }
   let plan: Plan;
   try {
-    plan = planFrom(reply, wishes);
+    plan = await planFrom(reply, wishes);
   } catch (error) {
     await remote.abandon();
     throw error;

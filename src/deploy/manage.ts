@@ -23,5 +23,9 @@ export function examine(target: Target, args: string[]): Promise<boolean> {
 }
 
 export function uninstall(target: Target, purge: boolean): Promise<boolean> {
-  return succeeds(target, deviceScripts('uninstall.sh'), purge ? 'uninstall --purge' : 'uninstall');
+  return succeeds(
+    target,
+    deviceScripts('root.sh', 'service.sh', 'uninstall.sh'),
+    purge ? 'uninstall --purge' : 'uninstall',
+  );
 }

@@ -2,9 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../common/package.js';
 
+const PLAIN = /^[\w./:@%+-]+$/;
+
 /** One word of a POSIX shell, whatever the text holds. */
 export function shellWord(text: string): string {
-  return /^[\w./:@%+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  return PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** To show on Windows. Only double quotes work in cmd.exe, and they leave some characters live, so those become `?`. */
+export function windowsWord(text: string): string {
+  const inert = text.replace(/["$`%!\\“”„]/g, '?');
+  return PLAIN.test(inert) ? inert : `"${inert}"`;
 }
 
 /** The named files of scripts/device/, one after another. */

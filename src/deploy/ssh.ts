@@ -43,6 +43,11 @@ export function checkTarget(target: Target): Target {
   return target;
 }
 
+/** A script's own code is 0 to 255. Windows gives more bits, as when its ssh ends with -1. */
+function exitCode(code: number | null): number {
+  return code === null || code < 0 || code > SSH_FAILED ? SSH_FAILED : code;
+}
+
 /** A script running in the Kindle's sh. What it prints is shown as it comes. */
 export class RemoteScript {
   /** Reaches the script as descriptor 3. Write only after a reply, or sh may take the bytes for more script. */
@@ -67,7 +72,7 @@ export class RemoteScript {
       env: { ...process.env, [PASSWORD_VARIABLE]: undefined },
     });
     this.closed = new Promise((resolve) => {
-      this.ssh.on('error', resolve).on('close', (code) => resolve(code ?? SSH_FAILED));
+      this.ssh.on('error', resolve).on('close', (code) => resolve(exitCode(code)));
     });
     this.chunks = this.ssh.stdout[Symbol.asyncIterator]();
     createInterface({ input: this.ssh.stderr }).on('line', (line) => {

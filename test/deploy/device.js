@@ -1,51 +1,28 @@
 // A pretend Kindle behind a real dropbear, with a simulated LIPC bus, a broker, and the real command line.
-import { createHash } from 'node:crypto';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import {
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  readlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { readBundle, writeBundle } from '../../src/deploy/bundle.ts';
 import { sharedBundle } from '../support/bundle.js';
 import { startKindle } from '../support/bus.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { freePort, ROOT, run, scratch, start } from '../support/process.js';
 import { until } from '../support/wait.js';
-import { STUBS, standIn, tool, which, writeFirmware } from './firmware.js';
+import { testBundle } from './bundles.js';
+import { amazons, STUBS, standIn, tool, which, writeFirmware } from './firmware.js';
 
 export const CLI = join(ROOT, 'dist/cli/computer.js');
 export const HOME = '/var/local/kindle-mqtt';
 export const CONFIG = '/mnt/us/kindle-mqtt/config.toml';
 export const JOB = '/etc/upstart/kindle-mqtt.conf';
 export const SLOW = { timeout: 600_000 };
+export const PLUGIN = '/mnt/us/koreader/plugins/kindle-mqtt.koplugin';
+export const RUN = '/var/run/kindle-mqtt';
 
-const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
-
-/** Version 9.9.9: the shared bundle with some files changed, and checksums to match. */
-export async function nextBundle(changes = {}) {
-  const { manifest, files } = readBundle(await sharedBundle());
-  const relist = (prefix) => {
-    const list = String(files.get(`${prefix}MD5SUMS`));
-    const sum = (_, name) => `${md5(files.get(prefix + name))}  ${name}`;
-    files.set(`${prefix}MD5SUMS`, Buffer.from(list.replace(/^\w+ {2}(.*)$/gm, sum)));
-  };
-  for (const [path, change] of Object.entries(changes)) files.set(path, Buffer.from(change(files.get(path))));
-  relist('runtime/');
-  const next = { ...manifest, version: '9.9.9', runtimeId: md5(files.get('runtime/MD5SUMS')) };
-  files.set('manifest.json', Buffer.from(JSON.stringify(next, null, 2)));
-  relist('');
-  const folder = scratch();
-  writeBundle({ files }, folder);
-  return folder;
-}
+/** These folders have mode 000, which only the Kindle's root gets past. */
+const isClosed = (path) => `${path}/`.startsWith(`${HOME}/`) || `${path}/`.startsWith(`${RUN}/`);
 
 /** Passes connections on, each chunk from the client through `edit`, which may return nothing to lose it. */
 async function relay(listenOn, connectTo, edit) {
@@ -83,11 +60,16 @@ function privateSsh(folder) {
   return { PATH: `${folder}:${process.env.PATH}` };
 }
 
-export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firmware } = {}) {
+/**
+ * Its `install` takes a bundle that runs on this computer's Node, unless `emulated` asks for the real one.
+ * With KINDLE_LIBS, every device has Amazon's libraries and the real bundle.
+ */
+export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulated, ...firmware } = {}) {
+  emulated ||= Boolean(process.env.KINDLE_LIBS);
   const [root, client, busFolder] = [scratch(), scratch(), scratch()];
   const env = privateSsh(client);
   writeFirmware(root, {
-    libraries: standIn(),
+    libraries: process.env.KINDLE_LIBS ? amazons() : standIn(),
     machine: 'armv7l',
     kernel: '4.1.15-lab126',
     features: 'half thumb vfp neon vfpv3',
@@ -103,13 +85,24 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firm
   );
 
   const [serverPort, port] = [await freePort(), await freePort()];
-  const settings = [root, busFolder, which('qemu-arm-static'), serverPort, internalMb, usbMb];
+  const sizes = [internalMb, usbMb].map((megabytes) => megabytes * 1024);
+  const settings = [root, busFolder, which('qemu-arm-static'), serverPort, ...sizes, process.execPath];
   const init = start('unshare', ['-Urmpf', '--kill-child', 'sh', join(STUBS, 'boot.sh'), ...settings]);
   await init.printed('Not backgrounding');
   const pid = readFileSync(`/proc/${init.child.pid}/task/${init.child.pid}/children`, 'utf8').trim();
   const host = '127.0.0.1';
   const link = await relay({ host, port }, { host, port: serverPort }, (chunk) => device.onChunk(chunk));
   const broker = await startMosquitto({ users });
+  const asRoot = (script, path, input) =>
+    execFileSync(
+      'nsenter',
+      ['-U', '--preserve-credentials', '-t', pid, 'sh', '-c', script, 'sh', device.path(path)],
+      {
+        encoding: 'utf8',
+        stdio: 'pipe',
+        input,
+      },
+    );
 
   const device = {
     kindle,
@@ -119,10 +112,16 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firm
     onChunk: (chunk) => chunk,
     /** Where this computer finds a file of the Kindle. */
     path: (path) => `/proc/${pid}/root${path}`,
-    has: (path) => existsSync(device.path(path)),
-    read: (path) => readFileSync(device.path(path), 'utf8'),
-    list: (path) => readdirSync(device.path(path)).sort(),
+    has: (path) =>
+      isClosed(path) ? asRoot('[ ! -e "$1" ] || echo yes', path) !== '' : existsSync(device.path(path)),
+    read: (path) => (isClosed(path) ? asRoot('cat "$1"', path) : readFileSync(device.path(path), 'utf8')),
+    list: (path) =>
+      (isClosed(path)
+        ? (asRoot('ls -A "$1"', path).match(/.+/g) ?? [])
+        : readdirSync(device.path(path))
+      ).sort(),
     write(path, contents) {
+      if (isClosed(path)) return void asRoot('mkdir -p "$(dirname "$1")" && cat >"$1"', path, contents);
       mkdirSync(join(device.path(path), '..'), { recursive: true });
       writeFileSync(device.path(path), contents);
     },
@@ -138,8 +137,10 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firm
       await running.exited;
       return { ...running, output: running.stdout + running.stderr };
     },
+    /** The folder of a bundle for this device. With `changes`, it is version 9.9.9. */
+    bundle: (changes) => (emulated && !changes ? sharedBundle() : testBundle({ emulated, changes })),
     async install(args = ['--broker', broker.url], more = {}) {
-      const bundle = args.includes('--bundle') ? [] : ['--bundle', await sharedBundle()];
+      const bundle = args.includes('--bundle') ? [] : ['--bundle', await device.bundle()];
       const result = await device.cli('install', [...bundle, ...args], more);
       expect(result.code, result.output).toBe(0);
       return result;
@@ -148,23 +149,59 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firm
       device.has('/var/test/upstart/kindle-mqtt.pid')
         ? device.read('/var/test/upstart/kindle-mqtt.pid').trim()
         : undefined,
+    /** The processes that we started, as their command lines by number. */
+    processes() {
+      const all = device.list('/proc').filter((name) => /^\d+$/.test(name) && name !== '1');
+      const commandOf = (number) => {
+        try {
+          return device.read(`/proc/${number}/cmdline`).replaceAll('\0', ' ');
+        } catch {
+          return ''; // It has just ended.
+        }
+      };
+      const ours = ([, command]) => /^(?!.*(dropbear|initctl))./.test(command);
+      return Object.fromEntries(all.map((number) => [number, commandOf(number)]).filter(ours));
+    },
+    daemonPid: () =>
+      Object.entries(device.processes()).find(([, command]) => /main.cjs run/.test(command))?.[0],
+    /** Runs the installed command. */
+    control: (words) => device.sh(`${HOME}/kindle-mqtt ${words} 2>&1`),
+    status: async () => (await device.control('status')).stdout,
+    reboot: () => device.sh('/opt/test/reboot'),
+    restartFramework: () => device.sh('/opt/test/framework'),
+    /** For the daemon and for the scripts alike. */
+    setCharging(on) {
+      device.write('/var/test/isCharging', `${Number(on)}\n`);
+      kindle.setCharging(on);
+    },
+    setDriveModeState(state) {
+      device.write('/var/test/driveModeState', `${state}\n`);
+      kindle.volumd.set('driveModeState', state);
+    },
+    /** As KOReader does while it runs. */
+    freezeVolumd() {
+      device.write('/var/test/frozen-com.lab126.volumd', '');
+      kindle.volumd.hang();
+    },
+    /** What mntroot was asked to do. */
+    remounts: () =>
+      device.has('/var/test/mntroot') ? device.read('/var/test/mntroot').trim().split('\n') : [],
     rootIsReadOnly: () => / \/ ro[, ]/.test(readFileSync(`/proc/${pid}/mountinfo`, 'utf8')),
     /** Waits until no installer is at work. */
     settled: () => until(() => !device.has('/var/run/kindle-mqtt.lock'), undefined, 180_000),
 
-    /** Every file and folder that outlasts a restart, but for the daemon's own state. */
+    /** Every file and folder that outlasts a restart, but for the daemon's own state and the count of boots. */
     snapshot() {
-      const all = {};
-      const visit = (path) => {
-        const info = lstatSync(device.path(path));
-        if (info.isSymbolicLink()) all[path] = `link to ${readlinkSync(device.path(path))}`;
-        else if (info.isFile()) all[path] = md5(readFileSync(device.path(path)));
-        else all[path] = 'folder';
-        if (!info.isDirectory()) return;
-        for (const name of device.list(path)) if (name !== 'state') visit(`${path}/${name}`);
-      };
-      for (const path of ['/etc', '/usr', '/var/local', '/mnt/base-us']) visit(path);
-      return all;
+      const listing = asRoot(
+        `cd "$1" && find etc usr var/local mnt/base-us -name state -prune -o -name short-boots -o -type f -exec md5sum {} + \\
+          -o -type l -printf 'link:%l  %p\\n' -o -printf 'folder  %p\\n'`,
+        '/',
+      );
+      const entries = Array.from(listing.matchAll(/^(\S+) {2}(.*)$/gm), ([, what, path]) => [
+        `/${path}`,
+        what,
+      ]);
+      return Object.fromEntries(entries.sort());
     },
 
     /** Closes and opens the cover, and sees both on the broker. */
@@ -183,6 +220,8 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, ...firm
     },
   };
   await until(async () => (await device.sh('true')).code === 0);
-  device.write('/var/test/sleep-5', '2');
+  const pace = { 1: emulated ? 0.5 : 0.2, 4: 0.1, 5: emulated ? 2 : 0.5, 10: 0 };
+  for (const [seconds, length] of Object.entries(pace))
+    device.write(`/var/test/sleep-${seconds}`, `${length}`);
   return device;
 }

@@ -2,12 +2,24 @@
 // real firmware is known to have, with stubs for Amazon's tools and ARM libraries for LIPC.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { locateAddon } from '../../src/lipc/locate-addon.ts';
 import { ARM_STAND_IN } from '../support/bundle.js';
 
 export const STUBS = fileURLToPath(new URL('firmware/', import.meta.url));
 const APPLETS = 'sh awk cat chmod cp cut df du grep ln md5sum mkdir mv rm rmdir sed tar'.split(' ');
+/** Not on every firmware. */
+const OPTIONAL_APPLETS = ['setsid', 'start-stop-daemon'];
+const STUB_PATHS = [
+  '/sbin/initctl',
+  '/usr/sbin/mntroot',
+  '/bin/sleep',
+  '/usr/bin/lipc-get-prop',
+  '/usr/bin/lipc-wait-event',
+  '/opt/test/framework',
+  '/opt/test/reboot',
+];
 const AMAZON_LIBRARIES = ['liblipc.so', 'libdbus-1.so.3', 'libglib-2.0.so.0', 'libgthread-2.0.so.0'];
 
 export function tool(command, ...args) {
@@ -35,27 +47,29 @@ export function flagged(libraries) {
   );
 }
 
-export function writeFirmware(root, { libraries, machine, kernel, features, publicKey }) {
+/** `lacks` names tools that this firmware does not have. Without initctl it has no /etc/upstart either. */
+export function writeFirmware(root, { libraries, machine, kernel, features, publicKey, signed, lacks = [] }) {
   const put = (path, contents, mode = 0o755) => {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), contents, { mode });
   };
-  for (const folder of 'bin proc dev var etc/upstart mnt/us mnt/base-us opt/test/binfmt'.split(' '))
+  for (const folder of 'bin proc dev var mnt/us mnt/base-us opt/test/binfmt'.split(' '))
     mkdirSync(join(root, folder), { recursive: true });
+  if (!lacks.includes('initctl')) mkdirSync(join(root, 'etc/upstart'), { recursive: true });
 
-  for (const program of ['busybox', 'dropbear']) {
-    put(`/opt/test/${program}`, readFileSync(which(program)));
-    // ldd fails on a static busybox, whose shell would find every applet without a link.
-    for (const library of tool('ldd', which(program)).match(/\/\S+/g)) put(library, readFileSync(library));
-  }
-  for (const applet of APPLETS) symlinkSync('/opt/test/busybox', join(root, 'bin', applet));
-  put('/sbin/initctl', readFileSync(join(STUBS, 'initctl.sh')));
-  put('/usr/sbin/mntroot', readFileSync(join(STUBS, 'mntroot.sh')));
-  put('/bin/sleep', readFileSync(join(STUBS, 'sleep.sh')));
+  for (const program of ['busybox', 'dropbear']) put(`/opt/test/${program}`, readFileSync(which(program)));
+  put('/opt/test/node', ''); // boot.sh mounts this computer's over it.
+  put('/opt/test/lib/liblipc.so', readFileSync(join(dirname(locateAddon()), 'liblipc.so')));
+  // ldd fails on a static busybox, whose shell would find every applet without a link.
+  const linked = tool('ldd', which('busybox'), which('dropbear'), process.execPath).match(/\/\S+(?= \()/g);
+  for (const library of new Set(linked)) put(library, readFileSync(library));
+  for (const applet of [...APPLETS, ...OPTIONAL_APPLETS])
+    if (!lacks.includes(applet)) symlinkSync('/opt/test/busybox', join(root, 'bin', applet));
+  for (const path of STUB_PATHS)
+    if (!lacks.includes(basename(path))) put(path, readFileSync(join(STUBS, `${basename(path)}.sh`)));
   put('/bin/sync', '#!/bin/sh\n'); // The real one would flush this computer's disks.
   put('/bin/uname', `#!/bin/sh\ncase $1 in -m) echo ${machine} ;; -r) echo ${kernel} ;; esac\n`);
   put('/usr/sbin/eips', '#!/bin/sh\necho "$3" >>/var/test/screen\n');
-  put('/usr/bin/lipc-get-prop', '#!/bin/sh\ncat "/var/test/$2" || echo 0\n');
   for (const [path, bytes] of Object.entries(libraries)) put(path, bytes);
 
   mkdirSync(join(root, 'usr/lib'), { recursive: true });
@@ -67,5 +81,6 @@ export function writeFirmware(root, { libraries, machine, kernel, features, publ
   put('/etc/shells', '/bin/sh\n');
   put('/root/.ssh/authorized_keys', publicKey, 0o600);
   put('/opt/test/cpuinfo', `Features\t: ${features}\n`);
+  put('/opt/test/cmdline', `console=ttymxc0,115200 ro${signed ? ' androidboot.veritymode=enforcing' : ''}\n`);
   tool('dropbearkey', '-t', 'ed25519', '-f', join(root, 'opt/test/host-key'));
 }

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { sharedBundle } from '../support/bundle.js';
 import { freePort, scratch } from '../support/process.js';
 import { until } from '../support/wait.js';
-import { bootDevice, CONFIG, HOME, JOB, nextBundle, SLOW } from './device.js';
+import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
 
 const added = (before, after) => Object.keys(after).filter((path) => after[path] !== before[path]);
 
@@ -46,7 +46,7 @@ test('installs, upgrades, reports and uninstalls', SLOW, async () => {
     sent += chunk.length;
     return chunk;
   };
-  await device.install(['--bundle', await nextBundle()]);
+  await device.install(['--bundle', await device.bundle({})]);
   expect(sent).toBeLessThan(1_000_000);
   expect(device.read(CONFIG)).toBe(edited);
   expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-2', 'runtime-1', 'state']);

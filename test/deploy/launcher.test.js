@@ -117,7 +117,7 @@ for (const [kind, mark] of [
 ]) {
   test(`installs and runs on Amazon's libraries, ${kind}`, SLOW, async ({ skip }) => {
     skip(!process.env.KINDLE_LIBS, "KINDLE_LIBS does not name a folder with Amazon's libraries");
-    const device = await bootDevice({ libraries: mark(amazons()) });
+    const device = await bootDevice({ libraries: mark(amazons()), emulated: true });
     await device.install();
     await device.expectWorking();
     expect(device.list(`${HOME}/release-1/cache/lib`)).toHaveLength(mark === flagged ? 4 : 0);

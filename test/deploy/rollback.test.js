@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { sharedBundle } from '../support/bundle.js';
 import { until } from '../support/wait.js';
-import { bootDevice, HOME, JOB, nextBundle, SLOW } from './device.js';
+import { bootDevice, HOME, JOB, SLOW } from './device.js';
 
 const append = (text) => (bytes) => Buffer.concat([bytes, Buffer.from(text)]);
 const NEW_JOB = { 'service/upstart.conf': append('# Newer.\n') };
@@ -40,13 +40,13 @@ function afterBytes(device, count, act) {
 
 test('a connection cut at any stage leaves the old version working', SLOW, async () => {
   const { device, upgrade, expectUndone } = await installed();
-  const large = await nextBundle(NEW_RUNTIME);
+  const large = await device.bundle(NEW_RUNTIME);
   for (const bytes of [5000, 3_000_000]) {
     afterBytes(device, bytes, device.cut); // In the script, then in the archive.
     await expectUndone(upgrade(large), /SSH to .* failed/);
   }
 
-  const small = await nextBundle(NEW_JOB);
+  const small = await device.bundle(NEW_JOB);
   const stages = [
     'Free:',
     'Verifying',
@@ -81,7 +81,7 @@ test('a connection cut at any stage leaves the old version working', SLOW, async
 
 test('a stall, a full disk or a broken release leaves the old version working', SLOW, async () => {
   const { device, upgrade, expectUndone } = await installed();
-  const large = await nextBundle(NEW_RUNTIME);
+  const large = await device.bundle(NEW_RUNTIME);
 
   // A Kindle that falls asleep in mid-copy hears no more, not even that the connection has ended.
   device.write('/var/test/sleep-1', '0.1');
@@ -95,21 +95,21 @@ test('a stall, a full disk or a broken release leaves the old version working', 
   afterBytes(device, 3_000_000, () => fill('/var/local/filler'));
   await expectUndone(upgrade(large), /disk is full/);
 
-  const filling = upgrade(await nextBundle());
+  const filling = upgrade(await device.bundle({}));
   await filling.printed('self-test');
   fill('/mnt/us/filler');
   await expectUndone(filling, /Cannot write .*config\.toml/);
 
   const pid = device.servicePid();
-  await expectUndone(upgrade(await nextBundle({ 'app/lipc.node': () => 'no addon' })), /self-test failed/);
+  await expectUndone(upgrade(await device.bundle({ 'app/lipc.node': () => 'no addon' })), /self-test failed/);
   expect(device.servicePid()).toBe(pid);
 
-  const crashing = await nextBundle({ ...NEW_JOB, 'service/supervise.sh': () => 'exit 1\n' });
+  const crashing = await device.bundle({ ...NEW_JOB, 'service/supervise.sh': () => 'exit 1\n' });
   await expectUndone(upgrade(crashing), /did not stay up/);
 
   // The process that holds the root writable is killed outright.
   device.write('/var/test/after-rw', 'rm /var/test/after-rw; kill -KILL $PPID');
-  await expectUndone(upgrade(await nextBundle(NEW_JOB)), /Cannot write \/etc\/upstart/);
+  await expectUndone(upgrade(await device.bundle(NEW_JOB)), /Cannot write \/etc\/upstart/);
 
   // What a power cut would leave.
   device.write(`${HOME}/release-2/app/main.cjs`, 'half');
@@ -128,7 +128,7 @@ test('a first install that fails leaves no trace', SLOW, async () => {
     expect(device.rootIsReadOnly()).toBe(true);
     expect(device.snapshot()).toEqual(factory);
   };
-  await attempt(await nextBundle({ 'service/supervise.sh': () => 'exit 1\n' }), /did not stay up/);
+  await attempt(await device.bundle({ 'service/supervise.sh': () => 'exit 1\n' }), /did not stay up/);
   expect(device.has(JOB)).toBe(false);
 
   // Storage that takes a write and keeps something else.

@@ -3,3 +3,6 @@
 # Author: kindle-mqtt
 
 /bin/sh /var/local/kindle-mqtt/kindle-mqtt status 2>&1
+outcome=$?
+sleep 10 # The screen is repainted as soon as this ends.
+exit "$outcome"

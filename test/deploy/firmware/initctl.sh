@@ -1,11 +1,13 @@
 #!/bin/sh
 # The part of upstart 0.6 that the job uses. It follows the job file, and refuses a stanza that 0.6 lacks.
+# With /var/test/initctl-ignores-COMMAND, that command does nothing and exits 0.
 jobs=/var/test/upstart
 job=$jobs/${2:-}
 busybox=/opt/test/busybox
 stanza() { sed -n "s/^$1 //p" "$job.conf"; }
 running() { [ -f "$job.pid" ]; }
 
+[ ! -f "/var/test/initctl-ignores-$1" ] || exit 0
 case $1 in
   reload-configuration)
     mkdir -p $jobs
@@ -18,11 +20,14 @@ case $1 in
     done
     ;;
   emit)
+    shift
     for file in "$jobs"/*.conf; do
-      grep -qx "start on $2" "$file" && "$0" start "$($busybox basename "$file" .conf)"
+      grep -qsE "^start on (.* or )?$*( or .*)?\$" "$file" && "$0" start "$($busybox basename "$file" .conf)"
     done
+    exit 0
     ;;
   status)
+    [ -f "$job.conf" ] || running || { echo "initctl: Unknown job: $2" >&2 && exit 1; }
     if running; then echo "$2 start/running, process $(cat "$job.pid")"; else echo "$2 stop/waiting"; fi
     ;;
   start)

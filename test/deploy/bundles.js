@@ -1,0 +1,61 @@
+// Variations of the shared bundle, with checksums to match.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { readBundle, writeBundle } from '../../src/deploy/bundle.ts';
+import { locateAddon } from '../../src/lipc/locate-addon.ts';
+import { sharedBundle } from '../support/bundle.js';
+import { scratch } from '../support/process.js';
+import { STUBS, tool } from './firmware.js';
+
+const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
+
+export const append = (more) => (bytes) => Buffer.concat([bytes, Buffer.from(more)]);
+
+let shared;
+let hostNode;
+
+function compileHostNode() {
+  const program = join(scratch(), 'node');
+  tool('arm-linux-gnueabihf-gcc', '-o', program, join(STUBS, 'host-node.c'));
+  return readFileSync(program);
+}
+
+/**
+ * Unless it is `emulated`, it runs on this computer's Node and is 5 MB, though its manifest keeps the real sizes.
+ * `changes` makes it version 9.9.9: by path, a function from the old bytes to the new, or to nothing for no file.
+ */
+export async function testBundle({ emulated, changes }) {
+  shared ??= readBundle(await sharedBundle());
+  const files = new Map(shared.files);
+  if (!emulated) {
+    hostNode ??= compileHostNode();
+    files.set('runtime/node', hostNode).set('app/lipc.node', readFileSync(locateAddon()));
+  }
+  for (const [path, change] of Object.entries(changes ?? {})) {
+    const bytes = change(files.get(path));
+    if (bytes === undefined) files.delete(path);
+    else files.set(path, Buffer.from(bytes));
+  }
+  const relist = (prefix) => {
+    const listed = (path) => path.startsWith('runtime/') === Boolean(prefix) && !path.endsWith('MD5SUMS');
+    const line = ([path, bytes]) => `${md5(bytes)}  ${path.slice(prefix.length)}\n`;
+    files.set(
+      `${prefix}MD5SUMS`,
+      Buffer.from(
+        [...files]
+          .filter(([path]) => listed(path))
+          .map(line)
+          .join(''),
+      ),
+    );
+  };
+  relist('runtime/');
+  const version = changes ? '9.9.9' : shared.manifest.version;
+  const manifest = { ...shared.manifest, version, runtimeId: md5(files.get('runtime/MD5SUMS')) };
+  files.set('manifest.json', Buffer.from(JSON.stringify(manifest, null, 2)));
+  relist('');
+  const folder = scratch();
+  writeBundle({ files }, folder);
+  return folder;
+}
