@@ -63,7 +63,13 @@ test(
       PATH: '',
       KINDLE_MQTT_ADDON: '/none',
     });
-    for (const file of ['app/lipc.node', 'runtime/node', 'runtime/lib/libcompat.so', 'bin/kindle-mqtt']) {
+    for (const file of [
+      'app/lipc.node',
+      'app/sqlite.node',
+      'runtime/node',
+      'runtime/lib/libcompat.so',
+      'bin/kindle-mqtt',
+    ]) {
       expect(existsSync(join(folder, 'bundle', file)), file).toBe(true);
     }
   },

@@ -174,6 +174,6 @@ export function readBundle(folder: string): Bundle {
     }
     files.set(prefix + CHECKSUMS, list);
   }
-  // The manifest of version 0.1.0 may lack the size.
+  // An older manifest lacks the size.
   return { manifest: { ...manifest, releaseKb: releaseKb(files) }, files };
 }

@@ -3,7 +3,8 @@
 // A writer changes the file only while its journal is hot, and every commit changes the counter in the header.
 // So a reading is bracketed: header, journal, reading, journal, header. A transaction that wrote during the
 // reading is either hot at one of the inner looks, or lies wholly between them and shows in the outer ones.
-// In any other order, the end of a commit could slip between two looks.
+// In any other order, the end of a commit could slip between two looks. A rollback leaves the counter
+// alone and shows only in the file's times, which may be as coarse as a second.
 import { close, constants, fstat, open, read, realpath } from 'node:fs';
 import { promisify } from 'node:util';
 import { systemCode } from '../common/errors.js';
@@ -22,7 +23,7 @@ export class OverlapError extends Error {
 interface Glimpse {
   /** The first bytes, with zeros for what the file lacks. */
   head: Buffer;
-  /** Shows what leaves the counter alone: a rollback, or another file under the same name. */
+  /** Changes with any write, and when another file takes the name. */
   identity: string;
 }
 

@@ -64,10 +64,12 @@ const LATEST = `${ENTRY} WHERE p_lastAccess IS NOT NULL AND ${IS_BOOK} AND ${NEW
 
 // A series' own row has no index on its group. Its key, which has one, is the end of that group's id.
 const SERIES_ROW = `SELECT ${text('p_titles_0_nominal')} FROM Entries WHERE p_cdeGroup = d_seriesId`;
+// No index leads from a book to its series. With the label fetched apart, the search reads only the table's index.
 const SERIES = `SELECT coalesce(
     (${SERIES_ROW} AND p_cdeType = 'series' AND p_cdeKey = substr(d_seriesId, instr(d_seriesId, 'asin-') + 5)),
-    (${SERIES_ROW} AND p_type = 'Entry:Item:Series')) AS name, ${text('d_itemPositionLabel')}
-  FROM Series WHERE d_itemCdeKey = ?1 AND name IS NOT NULL LIMIT 1`;
+    (${SERIES_ROW} AND p_type = 'Entry:Item:Series')) AS name,
+    (SELECT ${text('d_itemPositionLabel')} FROM Series WHERE rowid = member.rowid)
+  FROM Series AS member WHERE d_itemCdeKey = ?1 AND name IS NOT NULL LIMIT 1`;
 
 async function firstRow(file: string, sql: string, parameters: string[]): Promise<Value[] | undefined> {
   try {

@@ -19,7 +19,14 @@ test('the bundle is small, runs, and holds its notices but no link and no liblip
   expect(Number(tool('sh', '-c', `tar -czf - -C ${out} . | wc -c`))).toBeLessThanOrEqual(32_000_000);
   expect(readFileSync(join(out, 'licenses/node.txt'), 'utf8')).toContain('Node.js is licensed');
   expect(readdirSync(join(out, 'licenses'))).toEqual(
-    expect.arrayContaining(['glibc.txt', 'gcc.txt', 'LGPL-2.1.txt', 'kindle-mqtt.txt', 'smol-toml.txt']),
+    expect.arrayContaining([
+      'glibc.txt',
+      'gcc.txt',
+      'LGPL-2.1.txt',
+      'kindle-mqtt.txt',
+      'smol-toml.txt',
+      'sqlite.txt',
+    ]),
   );
   for (const cwd of [out, join(out, 'runtime')])
     expect(spawnSync('md5sum', ['-c', 'MD5SUMS'], { cwd }).status).toBe(0);
@@ -43,7 +50,7 @@ test('the manifest states the size on disk, which is worked out for a bundle tha
 });
 
 test('the ARM code asks for nothing that a Cortex-A8 or A9 lacks', async () => {
-  for (const file of ['app/lipc.node', 'runtime/lib/libcompat.so']) {
+  for (const file of ['app/lipc.node', 'app/sqlite.node', 'runtime/lib/libcompat.so']) {
     const attributes = tool('arm-linux-gnueabihf-readelf', '-A', join(await sharedBundle(), file));
     expect(attributes).toMatch(/Tag_CPU_arch: v7\n[\s\S]*Tag_FP_arch: VFPv3/);
     expect(attributes).not.toContain('Tag_DIV_use');
