@@ -23,9 +23,10 @@ const CAUSES: [RegExp, string][] = [
   [/^\s*[^\s=[#][^=]*$/, 'it is not a setting. Write key = "value", or put # in front of a comment'],
 ];
 
-/** Mends what has only one reading: a phone's True, and spaces that only look like spaces. */
+/** Mends what has only one reading: a phone's True, spaces that only look like spaces, and a pasted code fence. */
 function mend(line: string): string {
   return line
+    .replace(/^\s*```\w*\s*$/, '')
     .replace(STRING_OR_ODD_SPACE, (_, text?: string) => text ?? ' ')
     .replace(BARE_BOOLEAN, (_, key: string, value: string) => key + value.toLowerCase());
 }
@@ -91,9 +92,9 @@ export class Document {
   }
 }
 
-/** Keys and choices are the same in any letter case, and with - for _. */
+/** Keys and choices are the same in any letter case and width, and with - for _. */
 export function canonical(word: string): string {
-  return word.trim().toLowerCase().replaceAll('-', '_');
+  return word.normalize('NFKC').trim().toLowerCase().replaceAll('-', '_');
 }
 
 export function isTable(value: unknown): value is Table {

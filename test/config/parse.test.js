@@ -76,6 +76,8 @@ test.for(
     'a hyphen in a section': CLEAN.replace('home_assistant', 'Home-Assistant'),
     'spaces around the URL': CLEAN.replace(/"(mqtt.*)"/, '" $1 "'),
     'decomposed accents': CLEAN.replace('s Küche', 's Ku\u0308che'),
+    'a code fence around it': `\`\`\`toml\n${CLEAN}\`\`\`\n`,
+    'full-width letters in a choice': CLEAN.replace('screen', 'ｓｃｒｅｅｎ'),
     'a rule in single brackets': CLEAN.replace('[[rule]]', '[rule]'),
   }),
 )('a file with %s gives the same as a clean one', ([, variant]) => {
