@@ -1,40 +1,46 @@
 // What the daemon costs when nothing is happening: memory, wake-ups, its start and its size.
+import type { ChildProcess } from 'node:child_process';
 import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sendArchive } from '../../src/deploy/archive.js';
 import { makeBundle } from '../../src/deploy/bundle.js';
+import type { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { WifiLink } from '../../src/simulator/wifi.js';
+import { daemon, daemonCommand } from './contestants.js';
 import { anonymousMegabytes, printed, scratch, start, stop, wakeUps } from './processes.js';
-import { type Broker, daemonCommand, median, startDaemon, startDevice } from './rig.js';
+import { type Broker, median, startDevice } from './rig.js';
 
 /** V8 tidies its heap for a while after the last work. */
-const SETTLE_MS = 30_000;
+export const SETTLE_MS = 30_000;
 export const QUIET_SECONDS = 60;
 const EVENTS_PER_BURST = 20;
 
 const BARE_SCRIPT = "require('fs').writeSync(1, 'ready'); setTimeout(() => {}, 1e9);";
 const bareNode = (): string[] => [process.execPath, scratch('bare.cjs', BARE_SCRIPT)];
 
-export interface Idle {
-  bare: number;
-  /** The most that was seen before the Kindle dozed off. */
-  busy: number;
-  fresh: number;
-  after10k: number;
-  after100k: number;
-  wakeUps: number;
+export async function bareMegabytes(): Promise<number> {
+  const bare = start(bareNode());
+  await sleep(SETTLE_MS);
+  const megabytes = anonymousMegabytes(bare);
+  await stop(bare);
+  return megabytes;
 }
 
-/** Megabytes of anonymous memory once the Kindle has dozed off and all is quiet. One burst in five meets an outage. */
-export async function idleCost(broker: Broker): Promise<Idle> {
+/** A daemon on a Kindle whose screen is off between bursts of events. */
+interface Subject {
+  kindle: SimulatedKindle;
+  child: ChildProcess;
+  /** Sends events until there have been that many. One burst in five meets an outage. */
+  wear(events: number): Promise<void>;
+}
+
+async function startSubject(broker: Broker): Promise<Subject> {
   const device = await startDevice();
   const { kindle, name } = device;
-  const link = await WifiLink.to('127.0.0.1', broker.port);
-  const bare = start(bareNode());
-  const daemon = await startDaemon(device, link.port);
+  const link = await WifiLink.to('127.0.0.1', broker.plain.port);
+  const child = await daemon({ port: link.port })(device);
   let bursts = 0;
-  let busy = 0;
-  const settledAfter = async (events: number): Promise<number> => {
+  const wear = async (events: number): Promise<void> => {
     for (; bursts * EVENTS_PER_BURST < events; bursts++) {
       const outage = bursts % 5 === 3;
       const level = bursts % 80;
@@ -48,40 +54,57 @@ export async function idleCost(broker: Broker): Promise<Idle> {
       kindle.setBattery(level);
       await arrival;
     }
-    busy = Math.max(busy, anonymousMegabytes(daemon));
-    for (const countdown of [10, 8]) {
-      kindle.readyToSuspend(countdown);
-      await sleep(1000);
-    }
-    kindle.callOffSuspend();
-    await sleep(SETTLE_MS);
-    return anonymousMegabytes(daemon);
   };
-
   kindle.sleep();
-  const [fresh, after10k, after100k] = [
-    await settledAfter(0),
-    await settledAfter(10_000),
-    await settledAfter(100_000),
-  ];
-  const before = wakeUps(daemon);
+  return { kindle, child, wear };
+}
+
+/** Megabytes of anonymous memory once the Kindle has dozed off and all is quiet. */
+async function settledAfter({ kindle, child, wear }: Subject, events: number): Promise<number> {
+  await wear(events);
+  for (const countdown of [10, 8]) {
+    kindle.readyToSuspend(countdown);
+    await sleep(1000);
+  }
+  kindle.callOffSuspend();
+  await sleep(SETTLE_MS);
+  return anonymousMegabytes(child);
+}
+
+export async function idleCost(
+  broker: Broker,
+): Promise<Record<'fresh' | 'after10k' | 'after100k' | 'wakeUps', number>> {
+  const subject = await startSubject(broker);
+  const fresh = await settledAfter(subject, 0);
+  const after10k = await settledAfter(subject, 10_000);
+  const after100k = await settledAfter(subject, 100_000);
+  const before = wakeUps(subject.child);
   await sleep(QUIET_SECONDS * 1000);
-  const result = {
-    ...{ fresh, after10k, after100k, wakeUps: wakeUps(daemon) - before },
-    ...{ bare: anonymousMegabytes(bare), busy },
-  };
-  await Promise.all([daemon, bare].map(stop));
+  const result = { fresh, after10k, after100k, wakeUps: wakeUps(subject.child) - before };
+  await stop(subject.child);
   return result;
 }
 
+/** A Kindle on its charger never prepares to suspend. */
+export async function chargerCost(broker: Broker): Promise<Record<'settled' | 'after100k', number>> {
+  const subject = await startSubject(broker);
+  const settled = await settledAfter(subject, 0);
+  subject.kindle.setCharging(true);
+  await subject.wear(100_000);
+  await sleep(SETTLE_MS);
+  const after100k = anonymousMegabytes(subject.child);
+  await stop(subject.child);
+  return { settled, after100k };
+}
+
 /** Milliseconds from spawning to bare Node's first output, and to the subscriber's first SCREEN_STATE. */
-export async function startTimes(broker: Broker, rounds: number): Promise<{ bare: number; daemon: number }> {
+export async function startTimes(broker: Broker, rounds: number): Promise<{ bare: number; ours: number }> {
   const device = await startDevice();
-  const commands = { bare: bareNode(), daemon: daemonCommand(device, broker.port) };
-  const times = { bare: [] as number[], daemon: [] as number[] };
+  const commands = { bare: bareNode(), ours: await daemonCommand(device, broker.plain) };
+  const times = { bare: [] as number[], ours: [] as number[] };
   for (let round = 0; round < rounds; round++) {
-    for (const kind of ['bare', 'daemon'] as const) {
-      const published = kind === 'daemon' ? broker.arrival(`${device.name}/SCREEN_STATE`) : undefined;
+    for (const kind of ['bare', 'ours'] as const) {
+      const published = kind === 'ours' ? broker.arrival(`${device.name}/SCREEN_STATE`) : undefined;
       await sleep(20);
       const spawned = performance.now();
       const child = start(commands[kind], device.env);
@@ -91,7 +114,7 @@ export async function startTimes(broker: Broker, rounds: number): Promise<{ bare
       await stop(child);
     }
   }
-  return { bare: median(times.bare), daemon: median(times.daemon) };
+  return { bare: median(times.bare), ours: median(times.ours) };
 }
 
 /** Bytes of the archive that `install` sends, and of all JavaScript in it. */

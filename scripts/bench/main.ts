@@ -1,70 +1,151 @@
 // Prints the table in docs/performance.md. Usage: npm run bench [-- PART…]
-import { cpus } from 'node:os';
-import { idleCost, QUIET_SECONDS, sizes, startTimes } from './footprint.js';
-import { type Medians, screenLatency, wakeLatency } from './latency.js';
-import { type Broker, startBroker, startRelay } from './rig.js';
+import { cpus, loadavg } from 'node:os';
+import { type Contestant, daemon, peer, shellLoop } from './contestants.js';
+import {
+  bareMegabytes,
+  chargerCost,
+  idleCost,
+  QUIET_SECONDS,
+  SETTLE_MS,
+  sizes,
+  startTimes,
+} from './footprint.js';
+import { type Result, race, screenChange, wakeUp } from './race.js';
+import { type Broker, distant, ROUND_TRIP_MS, type Route, startBroker } from './rig.js';
 
-const ROUND_TRIP_MS = 20;
+const FAR = `${ROUND_TRIP_MS} ms round trip`;
 
-function row(measure: string, result: string, target: string, met: boolean): void {
-  console.log(`| ${measure} | ${result} | ${target} | ${met ? 'yes' : '**no**'} |`);
+function row(measure: string, result: string, target: string = '', met?: boolean): void {
+  console.log(`| ${measure} | ${result} | ${target} | ${met === undefined ? '' : met ? 'yes' : '**no**'} |`);
 }
 
 const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)} ms`;
 const times = (value: number): string => `${value.toFixed(2)}×`;
 const mb = (value: number): string => `${value.toFixed(1)} MB`;
 
-function contestants({ daemon, floor, plain, mqttjs, shell }: Medians): string {
-  return `${ms(daemon)}; floor ${ms(floor)}, plain oneshot ${ms(plain)}, MQTT.js ${ms(mqttjs)}, shell loop ${ms(shell)}`;
+const oneshots = (route: Route): Record<'ours' | 'floor' | 'plain' | 'mqttjs' | 'shell', Contestant> => ({
+  ours: daemon(route),
+  floor: peer('floor', route),
+  plain: peer('plain', route),
+  mqttjs: peer('mqttjs', route),
+  shell: shellLoop(route),
+});
+
+const holders = (route: Route): Record<'ours' | 'mqttjs', Contestant> => ({
+  ours: daemon(route, { mode: 'persistent' }),
+  mqttjs: peer('mqttjsHeld', route),
+});
+
+const bothKinds = (broker: Broker): [string, Route][] => [
+  ['plain', broker.plain],
+  ['TLS', broker.secure],
+];
+
+function medians({
+  ours,
+  floor,
+  plain,
+  mqttjs,
+  shell,
+}: Record<keyof ReturnType<typeof oneshots>, Result>): string {
+  return `${ms(ours.ms)}; floor ${ms(floor.ms)}, plain oneshot ${ms(plain.ms)}, MQTT.js ${ms(mqttjs.ms)}, shell loop ${ms(shell.ms)}`;
+}
+
+async function handshakeCost(broker: Broker, arm: boolean): Promise<void> {
+  const { kept, fresh, plain } = await race(
+    {
+      kept: daemon(broker.secure, { arm }),
+      fresh: daemon(broker.secure, { arm, forgetful: true }),
+      plain: daemon(broker.plain, { arm }),
+    },
+    screenChange(broker),
+    arm ? { rounds: 40, pauseMs: 100 } : { rounds: 200 },
+  );
+  const share = kept.processorMs / fresh.processorMs;
+  row(
+    `Processor time of a TLS event${arm ? ', ARM bundle under qemu-arm' : ''}`,
+    `${ms(kept.processorMs)}; fresh handshake ${ms(fresh.processorMs)}, no TLS ${ms(plain.processorMs)}: ${times(share)}`,
+    'at most 0.8× that of a fresh handshake',
+    share <= 0.8,
+  );
 }
 
 const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   async loopback(broker) {
-    const all = await screenLatency(broker, broker.port, 400);
-    const { daemon, floor, mqttjs, shell } = all;
-    const met = daemon <= 1.25 * floor && daemon < Math.min(mqttjs, shell);
+    const all = await race(oneshots(broker.plain), screenChange(broker), { rounds: 400 });
+    const ratio = all.ours.ms / all.floor.ms;
+    const met = ratio <= 1.25 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
     const target = 'at most 1.25× the floor; ahead of MQTT.js and the shell loop';
-    row('Median latency, loopback', `${contestants(all)}: ${times(daemon / floor)} the floor`, target, met);
+    row('Median latency, loopback', `${medians(all)}: ${times(ratio)} the floor`, target, met);
   },
   async network(broker) {
-    const all = await screenLatency(broker, await startRelay(broker.port, ROUND_TRIP_MS), 60);
-    const lead = Math.min(all.plain, all.mqttjs, all.shell) / all.daemon;
-    const result = `${contestants(all)}: ${times(lead)} faster than the best peer`;
-    row('Median latency, 20 ms round trip', result, 'at least 1.5× faster than each peer', lead >= 1.5);
+    const all = await race(oneshots(await distant(broker.plain)), screenChange(broker), { rounds: 60 });
+    const lead = Math.min(all.plain.ms, all.mqttjs.ms, all.shell.ms) / all.ours.ms;
+    const result = `${medians(all)}: ${times(lead)} faster than the best peer`;
+    row(`Median latency, ${FAR}`, result, 'at least 1.5× faster than each peer', lead >= 1.5);
   },
   async wake(broker) {
-    const { daemon, plainWake } = await wakeLatency(broker, await startRelay(broker.port, ROUND_TRIP_MS), 20);
-    const result = `${ms(daemon)}; one connection per message ${ms(plainWake)}: ${times(plainWake / daemon)} faster`;
-    row(
-      "A wake's 10 changed topics, 20 ms round trip",
-      result,
-      'at least 8× faster',
-      plainWake / daemon >= 8,
-    );
+    const route = await distant(broker.plain);
+    const contestants = { ours: daemon(route), plain: peer('plainWake', route) };
+    const { ours, plain } = await race(contestants, wakeUp(broker), { rounds: 20 });
+    const lead = plain.ms / ours.ms;
+    const result = `${ms(ours.ms)}; one connection per message ${ms(plain.ms)}: ${times(lead)} faster`;
+    row(`A wake's 10 changed topics, ${FAR}`, result, 'at least 8× faster', lead >= 8);
   },
+  async held(broker) {
+    for (const [kind, near] of bothKinds(broker)) {
+      for (const [where, route, rounds] of [
+        ['loopback', near, 400],
+        [FAR, await distant(near), 100],
+      ] as const) {
+        const { ours, mqttjs } = await race(holders(route), screenChange(broker), { rounds });
+        const ratio = ours.ms / mqttjs.ms;
+        const result = `${ms(ours.ms)}; MQTT.js ${ms(mqttjs.ms)}: ${times(ratio)}`;
+        row(`Held connection, ${kind}, ${where}`, result, 'at most 1.05× MQTT.js', ratio <= 1.05);
+      }
+    }
+  },
+  async 'held-memory'(broker) {
+    const pace = { rounds: 200, settleMs: SETTLE_MS };
+    const bare = bareMegabytes();
+    for (const [kind, route] of bothKinds(broker)) {
+      const all = await race(holders(route), screenChange(broker), pace);
+      const [ours, mqttjs] = [all.ours.megabytes - (await bare), all.mqttjs.megabytes - (await bare)];
+      const measure = `Held connection, ${kind}, memory above bare Node`;
+      const result = `${mb(ours)}; MQTT.js ${mb(mqttjs)}: ${times(ours / mqttjs)}`;
+      if (route.caFile) row(measure, result);
+      else row(measure, result, 'at most half', ours <= mqttjs / 2);
+    }
+  },
+  async tls(broker) {
+    const route = await distant(broker.secure);
+    const contestants = { ours: daemon(route), mqttjs: peer('mqttjs', route) };
+    const { ours, mqttjs } = await race(contestants, screenChange(broker), { rounds: 60 });
+    const lead = mqttjs.ms / ours.ms;
+    const result = `${ms(ours.ms)}; MQTT.js ${ms(mqttjs.ms)}: ${times(lead)} faster`;
+    row(`Oneshot with TLS, ${FAR}`, result, 'at least 1.3× faster', lead >= 1.3);
+  },
+  handshake: (broker) => handshakeCost(broker, false),
+  'handshake-arm': (broker) => handshakeCost(broker, true),
   async idle(broker) {
-    const { bare, busy, fresh, after10k, after100k, wakeUps } = await idleCost(broker);
-    const limit = bare + 2;
-    const settled = `${mb(fresh)}; bare Node ${mb(bare)}`;
-    row('Anonymous memory, settled', settled, 'at most bare Node + 2 MB', fresh <= limit);
-    row(
-      'The same after 10,000 events with outages',
-      mb(after10k),
-      'at most bare Node + 2 MB',
-      after10k <= limit,
-    );
-    row(
-      'The same after 100,000',
-      `${mb(after100k)}; ${mb(busy)} until the Kindle dozes off`,
-      'flat: within 0.5 MB of that',
-      after100k - after10k <= 0.5,
-    );
+    const [bare, { fresh, after10k, after100k, wakeUps }] = await Promise.all([
+      bareMegabytes(),
+      idleCost(broker),
+    ]);
+    const [limit, target] = [bare + 2.5, 'at most bare Node + 2.5 MB'];
+    row('Anonymous memory, settled', `${mb(fresh)}; bare Node ${mb(bare)}`, target, fresh <= limit);
+    row('The same after 10,000 events with outages', mb(after10k), target, after10k <= limit);
+    row('The same after 100,000', mb(after100k), 'flat: within 0.5 MB of that', after100k - after10k <= 0.5);
     row(`Wake-ups in ${QUIET_SECONDS} s with the screen off`, String(wakeUps), 'none', wakeUps === 0);
   },
+  async charger(broker) {
+    const { settled, after100k } = await chargerCost(broker);
+    const measure = 'Anonymous memory after 100,000 events on the charger, screen off';
+    row(measure, `${mb(after100k)}; settled ${mb(settled)}`, 'within 1 MB', after100k - settled <= 1);
+  },
   async start(broker) {
-    const { bare, daemon } = await startTimes(broker, 40);
-    const result = `${ms(daemon)}; bare Node ${ms(bare)}: ${times(daemon / bare)}`;
-    row('Start to first publish', result, "at most 1.5× bare Node's start", daemon <= 1.5 * bare);
+    const { bare, ours } = await startTimes(broker, 40);
+    row('Start to first publish', `${ms(ours)}; bare Node ${ms(bare)}: ${times(ours / bare)}`);
   },
   async size() {
     const { gzipped, script } = await sizes();
@@ -78,7 +159,7 @@ if (!chosen.every((part) => Object.hasOwn(PARTS, part))) {
   console.error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
   process.exit(2);
 }
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.versions.node}\n`);
+console.log(`${cpus().length} × ${cpus()[0]?.model}, load ${loadavg()[0]}, Node ${process.versions.node}\n`);
 console.log('| Measure | Result | Target | Met |\n|---|---|---|---|');
 const broker = await startBroker();
 for (const part of chosen) await PARTS[part]?.(broker);

@@ -72,3 +72,10 @@ export function wakeUps({ pid }: ChildProcess): number {
     0,
   );
 }
+
+/** The processor time that its threads have had. Unlike the time on the clock, this hardly depends on the load. */
+export function processorMs({ pid }: ChildProcess): number {
+  const nanoseconds = (id: string): number =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8'), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + nanoseconds(id), 0) / 1e6;
+}

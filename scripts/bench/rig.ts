@@ -1,4 +1,4 @@
-import type { ChildProcess } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { userInfo } from 'node:os';
@@ -10,35 +10,66 @@ import { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { printed, scratch, start } from './processes.js';
 
 const PATIENCE_MS = 30_000;
+export const ROUND_TRIP_MS = 20;
 
 export const DEVICE_SCRIPT = resolve('dist/device/main.cjs');
 
 /** Compiles one of the benchmark's programs, so that it runs with no loader in its process. */
 export function compiled(name: string): string {
-  const outfile = resolve(`out/bench/${name}.mjs`);
+  const outfile = resolve(`out/bench/${name}.cjs`);
   buildSync({
     entryPoints: [`scripts/bench/${name}.ts`],
     outfile,
     bundle: true,
-    format: 'esm',
+    // As the device's script is: Node's ES module loader would count against a peer's memory.
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    banner: { js: "const moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+    define: { 'import.meta.url': 'moduleUrl' },
     packages: 'external',
     platform: 'node',
   });
   return outfile;
 }
 
-export interface Broker {
+/** A way to the broker: a port of loopback, which speaks TLS if there is a CA. */
+export interface Route {
   port: number;
+  caFile?: string;
+}
+
+export interface Broker {
+  plain: Route;
+  secure: Route;
   /** Resolves to the time at which the subscriber next gets `topic`, with `payload` if that is given. */
   arrival(topic: string, payload?: string): Promise<number>;
 }
 
-export async function startBroker(): Promise<Broker> {
+async function freePort(): Promise<number> {
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');
-  const config = `user ${userInfo().username}\nallow_anonymous true\nset_tcp_nodelay true\nconnection_messages false\nmax_queued_messages 100000\nlistener ${port} 127.0.0.1\n`;
+  return port;
+}
+
+/** RSA-2048, as most guides to Mosquitto have it, and of the usual kinds the cheapest for a client to check. */
+function certify(name: string, ...more: string[]): { cert: string; key: string } {
+  const [cert, key] = [scratch(`${name}.crt`), scratch(`${name}.key`)];
+  const request = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${name}`.split(' ');
+  execFileSync('openssl', [...request, '-out', cert, '-keyout', key, ...more], { stdio: 'pipe' });
+  return { cert, key };
+}
+
+export async function startBroker(): Promise<Broker> {
+  const [port, securePort] = [await freePort(), await freePort()];
+  const ca = certify('ca');
+  const own = certify('broker', '-CA', ca.cert, '-CAkey', ca.key, '-addext', 'subjectAltName=IP:127.0.0.1');
+  const config = [
+    ...[`user ${userInfo().username}`, 'allow_anonymous true', 'set_tcp_nodelay true'],
+    ...['connection_messages false', 'max_queued_messages 100000', `listener ${port} 127.0.0.1`],
+    ...[`listener ${securePort} 127.0.0.1`, `certfile ${own.cert}`, `keyfile ${own.key}`, ''],
+  ].join('\n');
   await printed(start(['mosquitto', '-c', scratch('mosquitto.conf', config)]), /running/);
 
   const client = await connectAsync({ host: '127.0.0.1', port });
@@ -49,7 +80,8 @@ export async function startBroker(): Promise<Broker> {
     (topic, payload, { retain }) => retain || waiting.get(topic)?.(String(payload), performance.now()),
   );
   return {
-    port,
+    plain: { port },
+    secure: { port: securePort, caFile: ca.cert },
     arrival: (topic, wanted) =>
       new Promise((resolve, reject) => {
         if (!subscribed.has(topic)) client.subscribe(topic);
@@ -64,9 +96,10 @@ export async function startBroker(): Promise<Broker> {
   };
 }
 
-export async function startRelay(port: number, roundTripMs: number): Promise<number> {
-  const relay = start([process.execPath, compiled('relay'), String(port), String(roundTripMs)]);
-  return Number(await printed(relay, /\d+(?=;)/));
+/** The same route, by way of a network. */
+export async function distant(route: Route): Promise<Route> {
+  const relay = start([process.execPath, compiled('relay'), String(route.port), String(ROUND_TRIP_MS)]);
+  return { ...route, port: Number(await printed(relay, /\d+(?=;)/)) };
 }
 
 /** A simulated Kindle on a bus of its own. */
@@ -90,20 +123,6 @@ export async function startDevice(): Promise<Device> {
   const name = `K${++devices}`;
   const env = { DBUS_SYSTEM_BUS_ADDRESS: address, KINDLE_MQTT_ADDON: locateAddon() };
   return { kindle: await SimulatedKindle.start(address, { serial: name }), name, env };
-}
-
-export function daemonCommand({ name }: Device, port: number): string[] {
-  const config = scratch(
-    'config.toml',
-    `[broker]\nurl = "127.0.0.1:${port}"\n[device]\nprefix = "${name}"\n`,
-  );
-  return [process.execPath, DEVICE_SCRIPT, 'run', '--config', config, '--state-dir', scratch('state')];
-}
-
-export async function startDaemon(device: Device, port: number): Promise<ChildProcess> {
-  const daemon = start(daemonCommand(device, port), device.env);
-  await printed(daemon, /is publishing/);
-  return daemon;
 }
 
 export function median(values: number[]): number {

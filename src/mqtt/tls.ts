@@ -9,6 +9,15 @@ type Tls = typeof import('node:tls');
 /** A resumed session shows no certificate, and brings the next ticket. This ends the chain. */
 const MAX_TRUST_MS = 24 * 60 * 60 * 1000;
 
+/**
+ * Even a resumed handshake exchanges keys, with the first of these. On ARM, X25519 makes it a third cheaper than P-256
+ * and costs a quarter of P-384, which a system's openssl.cnf may put first. A later OpenSSL keeps its own order, so
+ * as not to lose its post-quantum groups.
+ */
+export const KEY_SHARES = process.versions.openssl.startsWith('3.0.')
+  ? 'X25519:P-256:P-384:P-521'
+  : undefined;
+
 /** Whether a certificate gives an IP address as a name, which Node refuses and Mosquitto's clients accept. */
 function namesAddress({ subjectaltname, subject }: PeerCertificate, address: string): boolean {
   if (subjectaltname) return subjectaltname.split(', ').includes(`DNS:${address}`);
@@ -40,7 +49,7 @@ export class TlsClient {
     private readonly target: Target,
   ) {
     const { ca, cert, key } = target.tls ?? {};
-    this.context = tls.createSecureContext({ ca, cert, key });
+    this.context = tls.createSecureContext({ ca, cert, key, ecdhCurve: KEY_SHARES });
   }
 
   /** Resolves to nothing when a handshake that offered a session has failed: a new socket will tell why. */

@@ -42,6 +42,16 @@ test.each(['TLSv1.2', 'TLSv1.3'])('with %s, only the first handshake is a full o
   expect(resumed).toEqual([false, true, true]);
 });
 
+test.each(['X25519', 'P-256', 'P-384', 'P-521'])(
+  'a server that has only %s is resumed too',
+  async (ecdhCurve) => {
+    const { publish, resumed } = await startSecure('server', { ecdhCurve });
+    await publish();
+    await publish();
+    expect(resumed).toEqual([false, true]);
+  },
+);
+
 test('no change of the settings reuses a session, also when made in place', async () => {
   const { publish, resumed, files, ca, port } = await startSecure();
   for (const [change, message] of [
