@@ -54,6 +54,13 @@ export function daemon(route: Route, options: DaemonOptions = {}): Contestant {
   };
 }
 
+export function onCharger(contestant: Contestant): Contestant {
+  return (device) => {
+    device.kindle.setCharging(true);
+    return contestant(device);
+  };
+}
+
 export function peer(kind: Peer, { port, caFile = '' }: Route): Contestant {
   return ({ name, env }) =>
     ready(start([process.execPath, compiled('peer'), kind, String(port), name, caFile], env), /Watching/);

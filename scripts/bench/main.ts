@@ -1,6 +1,6 @@
 // Prints the table in docs/performance.md. Usage: npm run bench [-- PART…]
 import { cpus, loadavg } from 'node:os';
-import { type Contestant, daemon, peer, shellLoop } from './contestants.js';
+import { type Contestant, daemon, onCharger, peer, shellLoop } from './contestants.js';
 import {
   bareMegabytes,
   chargerCost,
@@ -31,9 +31,10 @@ const oneshots = (route: Route): Record<'ours' | 'floor' | 'plain' | 'mqttjs' | 
   shell: shellLoop(route),
 });
 
+/** On battery, the daemon gives up its connection when the screen goes off. */
 const holders = (route: Route): Record<'ours' | 'mqttjs', Contestant> => ({
-  ours: daemon(route, { mode: 'persistent' }),
-  mqttjs: peer('mqttjsHeld', route),
+  ours: onCharger(daemon(route, { mode: 'persistent' })),
+  mqttjs: onCharger(peer('mqttjsHeld', route)),
 });
 
 const bothKinds = (broker: Broker): [string, Route][] => [
