@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import { readConfigFile } from '../config/load.js';
+import { pathInUse } from '../config/read.js';
 import { applyWishes, checkWishes, PASSWORD_PATH, type Wishes } from '../deploy/config-edit.js';
 import { FORM_NAME, type Form, formText, parseForm } from '../deploy/settings-form.js';
 import { formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
@@ -51,8 +52,7 @@ function inFormTerms<T>(work: () => T): T {
 async function readSettings(call: Call): Promise<void> {
   const [folder, path, out] = [call.required('folder'), call.required('config'), call.required('out')];
   const form = await filledForm(folder);
-  const hasConfig = existsSync(path) || existsSync(`${path}.txt`);
-  const existing = hasConfig ? await readConfigFile(path) : Buffer.alloc(0);
+  const existing = existsSync(await pathInUse(path)) ? await readConfigFile(path) : Buffer.alloc(0);
   if (existing.length === 0 && form.broker === undefined)
     throw new UsageError(
       `${FORM_NAME} names no broker. Type its address after "broker =", and save the file.`,
