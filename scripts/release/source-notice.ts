@@ -25,8 +25,8 @@ export function packageSources(fields: string, wanted: RegExp, system: string): 
     }),
   );
   const code = used.find(({ name }) => wanted.test(name));
-  if (!rules || !code) throw new Error(`dpkg does not say which source "${fields}" was built from.`);
-  return [`The source package ${code.place}`, `Built by the rules in ${rules.place}`];
+  const built = `Built by the source package ${rules?.place}`;
+  return code ? [`The source package ${code.place}`, built] : [built];
 }
 
 export function distributionSources(): Sources {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import YAML from 'yaml';
 import { fitOf } from '../../scripts/release/models.ts';
-import { packageSources } from '../../scripts/release/source-notice.ts';
+import { crosstoolSources, packageSources } from '../../scripts/release/source-notice.ts';
 import { VERSION } from '../../src/common/version.ts';
 import { tool } from '../deploy/firmware.js';
 import { ROOT, run, scratch } from '../support/process.js';
@@ -99,7 +99,13 @@ test("a cross package's source is named in its own distribution's archive", () =
   expect(packageSources(fields, /^glibc$/, 'ID=ubuntu,ID_LIKE=debian')[0]).toContain(
     'launchpad.net/ubuntu/+source/glibc/',
   );
-  expect(() => packageSources('libc (= 1), ', /^glibc$/, 'ID=debian')).toThrow(/which source/);
+  expect(packageSources('cross (= 1), ', /^glibc$/, '')).toEqual([expect.stringContaining('/cross/1/')]);
+});
+
+test('for a toolchain of ours, the notice names the GNU releases that the compiler reports', () => {
+  const { glibc, gcc } = crosstoolSources('arm-linux-gnueabihf-');
+  expect(glibc[0]).toMatch(/^glibc (2\.\d+): https:\/\/ftp.gnu.org\/gnu\/glibc\/glibc-\1.tar.xz$/);
+  expect(gcc[0]).toMatch(/^GCC (\d+\.\d\.\d): https:\/\/ftp.gnu.org\/gnu\/gcc\/gcc-\1\/$/);
 });
 
 test('the workflow runs .ci/run, and on a tag the toolchain and then the release', () => {
