@@ -24,14 +24,11 @@ sweep() {
 # Puts file $1 at $2 by a rename, and keeps what was there so that going back needs no free space.
 replace() {
   same_file "$1" "$2" && return
-  rm -f "$2.$NAME-old" "$2.$NAME-new"
-  if mkdir -p "${2%/*}" && cp "$1" "$2.$NAME-new" && { [ ! -e "$2" ] || cp "$2" "$2.$NAME-old"; } && sync; then
+  rm -f "$2.$NAME-old"
+  if [ ! -e "$2" ] || put_file "$2" "$2.$NAME-old"; then
     replaced="$2 $replaced"
-    mv -f "$2.$NAME-new" "$2" && return
-  else
-    rm -f "$2.$NAME-old"
+    put_file "$1" "$2" && return
   fi
-  rm -f "$2.$NAME-new"
   fail "Cannot write $2. Check that its disk has room."
 }
 

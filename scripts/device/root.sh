@@ -25,12 +25,12 @@ has_job() { [ ! -e "$NO_AUTOSTART" ] && [ -f "$JOB" ] && job_is_known; }
 
 make_root_read_only() {
   for seconds in 0 1 2 4; do
-    root_is_writable || return 0
     sleep "$seconds"
     sync
     mntroot ro
+    root_is_writable || return 0
   done
-  ! root_is_writable
+  return 1
 } >/dev/null 2>&1
 
 # Warns of a writable root. If this process opened it, it tries once more, and then fails.
@@ -50,7 +50,7 @@ with_writable_root() {
   (
     trap '' HUP INT QUIT TERM PIPE
     mntroot rw
-    root_is_writable && "$@"
+    "$@"
     make_root_read_only
     exit 0
   ) >/dev/null 2>&1 || make_root_read_only

@@ -71,10 +71,12 @@ detach_supervisor() (
   fi
 ) </dev/null >/dev/null 2>&1 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-
 
+# Gives up at once if the supervisor names a reason to wait, if the daemon dies, or if nothing is left running.
 await_daemon() {
   waited=0
   until daemon_is_up; do
     [ "$waited" -lt "$UP_SECONDS" ] && [ ! -f "$RUN_DIR/note" ] || return
+    [ ! -s "$RUN_DIR/daemon" ] || recorded daemon || return
     [ "$waited" -lt 3 ] || [ -n "$(service_pid)" ] || return
     waited=$((waited + 1))
     sleep 1
@@ -90,7 +92,7 @@ start_service() {
   daemon_is_up && return
   [ -z "$(service_pid)" ] || stop_service
   close_folder "$RUN_DIR" && echo >"$RUN_DIR/boot-counted" || return
-  rm -f "$BOOTS" "$RUN_DIR/stopped" "$RUN_DIR/note"
+  rm -f "$BOOTS" "$RUN_DIR/stopped" "$RUN_DIR/note" "$RUN_DIR/daemon"
   has_job && initctl start "$NAME" >/dev/null 2>&1
   if [ -f "$1/service/service.sh" ]; then
     [ -n "$(service_pid)" ] || detach_supervisor "$1"

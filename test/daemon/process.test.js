@@ -84,6 +84,7 @@ test('the service obeys the off switch at a wake and at start', async () => {
   rig.kindle.sleep();
   rig.kindle.wake();
   expect(await rig.daemon.exited).toBe(0);
+  expect(existsSync(join(rig.stateDir, 'switched-off'))).toBe(true);
   const again = await rig.launch(['--service']);
   expect(await again.exited).toBe(0);
   expect(again.stderr).toContain('off switch');
@@ -93,6 +94,22 @@ test('--step-aside exits 75 ahead of USB drive mode', async () => {
   const { daemon, kindle } = await startRig({ args: ['--step-aside'] });
   kindle.volumd.send('userstoreIsLikelyToUnMount');
   expect(await daemon.exited).toBe(75);
+});
+
+test('--ready-file gets the process id once the daemon is up, also with volumd frozen', async () => {
+  const rig = await prepareRig();
+  const ready = join(rig.folder, 'up');
+  const args = ['--step-aside', '--ready-file', ready];
+  rig.configure('qos = 2');
+  expect(await (await rig.launch(args)).exited).toBe(2);
+  expect(existsSync(ready)).toBe(false);
+
+  rig.configure('');
+  rig.kindle.setCharging(true);
+  rig.kindle.volumd.hang();
+  const daemon = await rig.launch(args);
+  await daemon.printed('is publishing');
+  expect(readFileSync(ready, 'utf8')).toBe(`${daemon.child.pid}\n`);
 });
 
 test('events write neither a log line nor a file', async () => {

@@ -2,12 +2,11 @@
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.js';
-import { append } from './bundles.js';
+import { CRASHING, NEW_JOB } from './bundles.js';
 import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
 
 const BY_HAND = /use Start after each restart/;
 const WRITABLE = /root filesystem is still writable/;
-const NEW_JOB = { 'service/upstart.conf': append('# Newer.\n') };
 
 test('a remount that fails is tried again, and a root that stays writable is an error', SLOW, async () => {
   const device = await bootDevice();
@@ -36,7 +35,7 @@ test('a remount that fails is tried again, and a root that stays writable is an 
   await expectWarning(() => device.control('start'));
   await close();
   expect(await device.status()).not.toMatch(WRITABLE);
-  const crashing = await device.bundle({ 'service/supervise.sh': () => 'exit 1\n' });
+  const crashing = await device.bundle(CRASHING);
   await expectWarning(() => device.cli('install', ['--bundle', crashing]));
   await close();
   await expectWarning(() => device.cli('uninstall'));
@@ -67,7 +66,7 @@ test.for([
   await device.install(['--bundle', await device.bundle({}), ...flags]);
   expect(await device.status()).toContain('9.9.9 is running');
   expect((await device.control('stop')).code).toBe(0);
-  await until(() => Object.keys(device.processes()).length === 0);
+  await device.ended();
 
   await device.reboot();
   expect(await device.cli('status')).toMatchObject({ code: 1, stdout: expect.stringMatching(BY_HAND) });
@@ -75,9 +74,9 @@ test.for([
   await device.expectWorking();
 
   expect(await device.cli('uninstall', ['--purge'])).toMatchObject({ code: 0, stderr: '' });
-  await until(() => Object.keys(device.processes()).length === 0);
+  await device.ended();
   expect(device.snapshot()).toEqual(factory);
-  expect(new Set(device.remounts())).toEqual(new Set(unwritable ? ['rw'] : []));
+  expect(new Set(device.remounts())).toEqual(new Set(unwritable ? ['rw', 'ro'] : []));
 });
 
 test('the detached supervisor has the guards of the job, and outlasts what started it', SLOW, async () => {
@@ -88,12 +87,11 @@ test('the detached supervisor has the guards of the job, and outlasts what start
     await device.sh(`kill -KILL ${pid}`);
     await until(() => device.daemonPid() !== pid);
   };
-  const ended = () => until(() => Object.keys(device.processes()).length === 0);
 
   for (let respawns = 0; respawns < 5; respawns++) await crash();
   await device.expectWorking();
   await crash();
-  await ended();
+  await device.ended();
   expect(await device.status()).toMatch(/not running[\s\S]*crashed 6 times/);
 
   // The framework ends its whole process group, and with it whatever KUAL or a scriptlet left there.
@@ -107,18 +105,17 @@ test('the detached supervisor has the guards of the job, and outlasts what start
   await device.sh(`kill -KILL ${supervisor}`);
   expect(await device.status()).toContain('is running');
   expect((await device.control('restart')).code).toBe(0);
-  expect(Object.values(device.processes()).filter((command) => /main.cjs/.test(command))).toHaveLength(1);
+  expect(device.daemons()).toHaveLength(1);
 
   device.write('/mnt/us/kindle-mqtt/DISABLE', '');
   await crash();
-  await ended();
+  await device.ended();
   expect((await device.control('start')).stdout).toContain('switched off');
 });
 
 test('an installation changes from one way to the other, and back if that fails', SLOW, async () => {
   const device = await bootDevice();
-  const daemons = () => Object.values(device.processes()).filter((command) => /main.cjs/.test(command));
-  const crashing = await device.bundle({ 'service/supervise.sh': () => 'exit 1\n' });
+  const crashing = await device.bundle(CRASHING);
   const expectUndone = async (flags) => {
     const before = device.snapshot();
     expect((await device.cli('install', ['--bundle', crashing, ...flags])).code).toBe(1);
@@ -130,7 +127,7 @@ test('an installation changes from one way to the other, and back if that fails'
   await expectUndone([]);
   expect(device.servicePid()).toBeUndefined();
   expect((await device.install([])).stdout).not.toMatch(BY_HAND);
-  expect(daemons()).toHaveLength(1);
+  expect(device.daemons()).toHaveLength(1);
   await device.reboot();
   await device.expectWorking();
   await expectUndone(['--no-autostart']);
@@ -147,10 +144,10 @@ test('an installation changes from one way to the other, and back if that fails'
   expect((await device.install(['--no-autostart'])).stdout).toMatch(BY_HAND);
   await device.restartFramework();
   await until(() => !device.servicePid());
-  expect(daemons()).toHaveLength(1);
+  expect(device.daemons()).toHaveLength(1);
   await device.reboot();
   await until(() => !device.servicePid());
-  expect(daemons()).toHaveLength(0);
+  expect(device.daemons()).toHaveLength(0);
   expect((await device.control('start')).code).toBe(0);
   await device.expectWorking();
   expect((await device.cli('uninstall')).stdout).toContain('where it does nothing');
@@ -201,7 +198,7 @@ test(
 
     device.write('/var/test/config', `${config}[device]\nprefix = "NEW"\n`);
     device.write('/var/test/password', 'second\n');
-    expect((await install(settings, { 'service/supervise.sh': () => 'exit 1\n' })).code).toBe(1);
+    expect((await install(settings, CRASHING)).code).toBe(1);
     expect([device.read(CONFIG), device.read(`${HOME}/password`)]).toEqual([config, 'first\n']);
     await device.expectWorking();
     expect(await install(settings)).toMatchObject({

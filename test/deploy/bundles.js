@@ -12,6 +12,15 @@ const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 
 export const append = (more) => (bytes) => Buffer.concat([bytes, Buffer.from(more)]);
 
+export const NEW_JOB = { 'service/upstart.conf': append('# Newer.\n') };
+/** Passes the self-test, but its daemon dies before it is up. */
+export const CRASHING = daemonThat('process.exit(1)');
+
+/** Changes for a bundle whose daemon runs `code` ahead of its own. */
+export function daemonThat(code) {
+  return { 'app/main.cjs': (bytes) => `if (process.argv[2] === 'run') ${code};\n${bytes}` };
+}
+
 let shared;
 let hostNode;
 

@@ -4,6 +4,7 @@ import { parse } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { applyWishes, PASSWORD_PATH } from '../../src/deploy/config-edit.ts';
 import { subscribeCommand } from '../../src/deploy/install.ts';
+import { withAddress } from '../../src/deploy/local-name.ts';
 import { shellWord } from '../../src/deploy/shell.ts';
 import { parseBrokerUrl } from '../../src/mqtt/url.ts';
 
@@ -61,4 +62,55 @@ test('the line to try has placeholders for secrets', () => {
   expect(subscribeCommand(config)).toBe(
     "mosquitto_sub -h a -p 8883 -u u -P PASSWORD --cafile CA_FILE -v -t 'KINDLE/#'",
   );
+});
+
+test('on Windows the line to try has double quotes, and nothing that its shells would run', () => {
+  const { config } = apply({ broker, prefix: 'a "b" $(c) %d%' });
+  expect(subscribeCommand(config, 'win32')).toBe(
+    'mosquitto_sub -h new.example -p 1883 -v -t "a ?b? ?(c) ?d?/#"',
+  );
+});
+
+/** Installs `url`, or nothing new, over a config with `settings`, where the look-up gives `found`. */
+async function resolved(url, settings, found) {
+  const [said, asked] = [[], []];
+  const existing = Buffer.from(settings && `[broker]\n${settings}\n`);
+  const lookUp = async (name) => {
+    asked.push(name);
+    return found ?? Promise.reject(new Error('ENOTFOUND'));
+  };
+  const wishes = await withAddress({ broker: url && parseBrokerUrl(url) }, existing, lookUp, (line) =>
+    said.push(line),
+  );
+  return { ...applyWishes(wishes, existing), said: said.join(), asked };
+}
+
+test.each([
+  ['HA.local:1884', '', { host: '192.0.2.7', port: 1884, serverName: undefined }],
+  ['mqtts://ha.local.', '', { host: '192.0.2.7', secure: true, serverName: 'ha.local' }],
+  ['mqtts://ha.local', 'url = "mqtts://a"\nserver_name = "ha.example"', { serverName: 'ha.example' }],
+  ['mqtts://ha.local', 'url = "mqtts://192.0.2.1"\nserver_name = "old.local"', { serverName: 'ha.local' }],
+  [undefined, 'url = "mqtts://u@ha.local"', { host: '192.0.2.7', username: 'u', serverName: 'ha.local' }],
+])('the .local name in %j or %j is written as its address', async (url, settings, expected) => {
+  const { config, said } = await resolved(url, settings, ['127.0.0.1', '169.254.0.1', '192.0.2.7']);
+  expect(config.broker).toMatchObject(expected);
+  expect(said).toMatch(/ha\.local.*192\.0\.2\.7/);
+});
+
+test.each([[undefined], [['127.0.0.1']]])(
+  'a .local name that gives %j stays, with a warning',
+  async (found) => {
+    const { config, said } = await resolved('ha.local', '', found);
+    expect(config.broker.host).toBe('ha.local');
+    expect(said).toContain('found no address');
+  },
+);
+
+test.each([
+  ['mqtts://192.0.2.8', 'ha.local'],
+  ['mqtts://local.example', undefined],
+  ['mqtt://192.0.2.8', undefined],
+])('after a .local name, %s is not looked up, and TLS checks %s', async (url, serverName) => {
+  const { config, asked } = await resolved(url, 'url = "mqtts://192.0.2.7"\nserver_name = "ha.local"', []);
+  expect([config.broker.serverName, asked]).toEqual([serverName, []]);
 });

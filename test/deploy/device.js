@@ -108,6 +108,9 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
     kindle,
     broker,
     client,
+    /** What a command line needs in order to reach it. */
+    env,
+    target: [`root@${host}`, '--port', port],
     cut: link.cut,
     onChunk: (chunk) => chunk,
     /** Where this computer finds a file of the Kindle. */
@@ -131,7 +134,7 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
         input: `PATH=/bin:/sbin:/usr/bin:/usr/sbin bb=/opt/test/busybox\n${script}\n`,
       }),
     start: (command, args = [], more = {}) =>
-      start('node', [CLI, command, `root@${host}`, '--port', port, ...args], { env: { ...env, ...more } }),
+      start(process.execPath, [CLI, command, ...device.target, ...args], { env: { ...env, ...more } }),
     async cli(...args) {
       const running = device.start(...args);
       await running.exited;
@@ -162,8 +165,17 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
       const ours = ([, command]) => /^(?!.*(dropbear|initctl))./.test(command);
       return Object.fromEntries(all.map((number) => [number, commandOf(number)]).filter(ours));
     },
-    daemonPid: () =>
-      Object.entries(device.processes()).find(([, command]) => /main.cjs run/.test(command))?.[0],
+    daemons: () =>
+      Object.entries(device.processes()).flatMap(([number, command]) =>
+        /main.cjs run/.test(command) ? number : [],
+      ),
+    daemonPid: () => device.daemons()[0],
+    /** Waits until nothing of ours is left running. */
+    ended: () =>
+      until(
+        () => Object.keys(device.processes()).length === 0,
+        () => JSON.stringify(device.processes()),
+      ),
     /** Runs the installed command. */
     control: (words) => device.sh(`${HOME}/kindle-mqtt ${words} 2>&1`),
     status: async () => (await device.control('status')).stdout,

@@ -1,8 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { sharedBundle } from '../support/bundle.js';
 import { freePort, scratch } from '../support/process.js';
 import { until } from '../support/wait.js';
 import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
@@ -10,7 +9,7 @@ import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
 const added = (before, after) => Object.keys(after).filter((path) => after[path] !== before[path]);
 
 test('installs, upgrades, reports and uninstalls', SLOW, async () => {
-  const device = await bootDevice();
+  const device = await bootDevice({ emulated: true });
   const factory = device.snapshot();
 
   const plan = await device.install(['--broker', device.broker.url, '--dry-run']);
@@ -54,20 +53,14 @@ test('installs, upgrades, reports and uninstalls', SLOW, async () => {
   expect((await device.cli('status')).stdout).toContain('9.9.9 is running');
   await device.expectWorking('BEDROOM');
 
-  // A reinstall mends a damaged runtime, and says so when the broker is not there.
-  await device.sh(`echo damage >>${HOME}/runtime-1/lib/libresolv.so.2`);
-  const again = await device.install(['--broker', `127.0.0.1:${await freePort()}`]);
-  expect(again.stdout).toContain('did NOT get through to the broker');
-  expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-3', 'runtime-3', 'state']);
-  expect(device.read(CONFIG)).toContain('# Mine.');
-
   const pid = device.servicePid();
+  device.write('/var/tmp/kindle-mqtt/left', '');
   expect((await device.cli('uninstall')).code).toBe(0);
   expect(device.has(`/proc/${pid}`)).toBe(false);
   expect(device.rootIsReadOnly()).toBe(true);
   const kept = ['/mnt/base-us/kindle-mqtt', '/mnt/base-us/kindle-mqtt/config.toml'];
   expect(added(factory, device.snapshot())).toEqual(kept);
-  expect(device.list('/var/run').join()).not.toContain('kindle-mqtt');
+  expect([...device.list('/var/run'), ...device.list('/var/tmp')].join()).not.toContain('kindle-mqtt');
   expect(await device.cli('status')).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('not installed'),
@@ -76,6 +69,32 @@ test('installs, upgrades, reports and uninstalls', SLOW, async () => {
   const purge = await device.cli('uninstall', ['--purge']);
   expect(purge).toMatchObject({ code: 0, stderr: expect.stringContaining('may still hold') });
   expect(device.snapshot()).toEqual(factory);
+});
+
+test('a reinstall mends a damaged runtime, and says so when the broker is not there', SLOW, async () => {
+  const device = await bootDevice();
+  await device.install();
+  await device.sh(`echo damage >>${HOME}/runtime-1/lib/libresolv.so.2; echo '# Mine.' >>${CONFIG}`);
+  const again = await device.install(['--broker', `127.0.0.1:${await freePort()}`]);
+  expect(again.stdout).toContain('did NOT get through to the broker');
+  expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-2', 'runtime-2', 'state']);
+  expect(device.read(CONFIG)).toContain('# Mine.');
+});
+
+test('a config that Notepad saved as .txt is the config', SLOW, async () => {
+  const device = await bootDevice();
+  const saved = `${CONFIG}.txt`;
+  device.write(saved, `\ufeff[broker]\r\nurl = "${device.broker.url}"\r\n`);
+  // With nothing but ssh and Node on the computer, and no folder for temporary files, as on Windows.
+  const bare = { PATH: device.client, TMPDIR: '/nowhere', SHELL: '/nowhere' };
+  expect((await device.install(['--prefix', 'NEW'], bare)).stdout).toContain(
+    `Config: ${saved}, to be written`,
+  );
+  expect(device.read(saved)).toContain('NEW');
+  await device.expectWorking('NEW');
+  expect((await device.cli('doctor')).stdout).toMatch(/^ok +broker/m);
+  expect((await device.cli('uninstall')).stdout).toContain(`${saved} stays`);
+  expect(device.list('/mnt/us/kindle-mqtt')).toEqual(['config.toml.txt']);
 });
 
 test('awkward text stays text, the password stays secret, and a purge leaves nothing', SLOW, async () => {
@@ -104,7 +123,7 @@ test('awkward text stays text, the password stays secret, and a purge leaves not
   const words = output.match(/mosquitto_sub (.*)/)[1];
   expect(execFileSync('sh', ['-c', `printf '%s\\n' ${words}`]).toString()).toContain(`\n${prefix}/#\n`);
 
-  expect(statSync(device.path(`${HOME}/password`)).mode & 0o777).toBe(0o600);
+  expect((await device.sh(`$bb stat -c %a ${HOME}/password`)).stdout).toBe('0\n');
   const holders = await device.sh('grep -rl s3cret /mnt/us /var/local /var/run /etc');
   expect(holders.stdout).toBe(`${HOME}/password\n`);
   const shown = [output, (await device.cli('doctor')).output, readFileSync(join(device.client, 'calls'))];
@@ -118,7 +137,7 @@ test('awkward text stays text, the password stays secret, and a purge leaves not
 test('a bundle copied by hand installs itself', SLOW, async () => {
   const device = await bootDevice();
   const bundle = '/mnt/us/kindle-mqtt/bundle';
-  cpSync(await sharedBundle(), device.path(bundle), { recursive: true });
+  cpSync(await device.bundle(), device.path(bundle), { recursive: true });
   const setUp = () =>
     device.sh(`cp ${bundle}/service/setup.sh /mnt/us/documents; sh /mnt/us/documents/setup.sh`);
   expect(await setUp()).toMatchObject({ code: 1, stdout: expect.stringContaining(`no ${CONFIG}`) });

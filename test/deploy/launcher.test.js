@@ -111,6 +111,17 @@ test("the Kindle's libc is used when its libraries need a newer one, and only th
   });
 });
 
+test('the kernel is told to kill us first, in the words that it knows', SLOW, async () => {
+  const device = await bootDevice();
+  await device.install();
+  expect(device.read(`/proc/${device.daemonPid()}/oom_score_adj`)).toBe('1000\n');
+
+  // The /proc of Linux 2.6.31, as far as the launcher looks.
+  const old = await device.sh(`$bb unshare -m sh -c "$bb mount -t tmpfs none /proc; mkdir /proc/self
+    echo 0 >/proc/self/oom_adj; ${HOME}/kindle-mqtt check >/dev/null 2>&1; grep '' /proc/self/* /dev/null"`);
+  expect(old.stdout).toBe('/proc/self/oom_adj:15\n');
+});
+
 for (const [kind, mark] of [
   ['as they are', (libraries) => libraries],
   ['flagged soft-float', flagged],

@@ -1,5 +1,6 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { sharedBundle } from '../support/bundle.js';
 import { freePort, run } from '../support/process.js';
 import { bootDevice, CLI, CONFIG, HOME } from './device.js';
 
@@ -7,7 +8,7 @@ const BROKER = ['--broker', '127.0.0.1:1'];
 
 async function expectRefusal(device, args, code, reason) {
   const before = device.snapshot();
-  const result = await device.cli('install', ['--bundle', await sharedBundle(), ...args]);
+  const result = await device.cli('install', ['--bundle', await device.bundle(), ...args]);
   expect(result).toMatchObject({ code, stderr: expect.stringMatching(reason) });
   expect(result.stdout).not.toContain('Copying');
   expect(device.snapshot()).toEqual(before);
@@ -20,7 +21,7 @@ test.each([
   ['a processor without NEON', { features: 'half thumb vfp' }, /no NEON/],
   ['a kernel too old for the bundle', { kernel: '2.6.26-rt-lab126' }, /needs Linux .*npm run toolchain/],
   ['firmware without liblipc', { libraries: {} }, /no liblipc/],
-  ['a full /var/local', { internalMb: 5 }, /\/var\/local has 5 MB free, and 10 MB are needed/],
+  ['a full /var/local', { internalMb: 11 }, /\/var\/local has 11 MB free, and 1\d MB are needed/],
   ['no room for the runtime anywhere', { internalMb: 64, usbMb: 60 }, /USB drive has 60 MB free, and \d+ MB/],
 ])('refuses %s before it copies', async (_, options, reason) => {
   await expectRefusal(await bootDevice(options), BROKER, 1, reason);
@@ -46,9 +47,6 @@ test('refuses before it copies when the Kindle is not ready', async () => {
     code: 1,
     stderr: expect.stringMatching(/USB drive/),
   });
-
-  await device.sh('mntroot rw; rm /sbin/initctl; mntroot ro; rm /var/test/mntroot');
-  await expectRefusal(device, BROKER, 1, /no initctl/);
 });
 
 test('a login that fails names its cure', async () => {
@@ -64,6 +62,17 @@ test('a login that fails names its cure', async () => {
   const args = [CLI, 'status', 'root@127.0.0.1', '--port', await freePort()];
   const closed = await run(process.execPath, args, { env: { PATH: device.client } });
   expect(closed).toMatchObject({ code: 1, stderr: expect.stringContaining('check --port') });
+  // Windows' ssh can end with -1, which no shell script does.
+  const ssh = `require('child_process').spawn = ((spawn) => (...args) => {
+    const child = spawn(...args), emit = child.emit.bind(child);
+    child.emit = (event, ...values) => (event === 'close' ? emit(event, 0xffffffff) : emit(event, ...values));
+    return child;
+  })(require('child_process').spawn);`;
+  writeFileSync(join(device.client, 'windows.cjs'), ssh);
+  const windows = await run(process.execPath, ['-r', join(device.client, 'windows.cjs'), ...args], {
+    env: { PATH: device.client },
+  });
+  expect(windows).toMatchObject({ code: 1, stderr: expect.stringContaining('check --port') });
   const absent = await run(process.execPath, args, { env: { PATH: '/nowhere' } });
   expect(absent).toMatchObject({ code: 1, stderr: expect.stringContaining('Install the OpenSSH client') });
 });

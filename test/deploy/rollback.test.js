@@ -1,15 +1,15 @@
+import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { sharedBundle } from '../support/bundle.js';
 import { until } from '../support/wait.js';
-import { bootDevice, HOME, JOB, SLOW } from './device.js';
+import { append, CRASHING, daemonThat, NEW_JOB } from './bundles.js';
+import { bootDevice, HOME, JOB, PLUGIN, SLOW } from './device.js';
 
-const append = (text) => (bytes) => Buffer.concat([bytes, Buffer.from(text)]);
-const NEW_JOB = { 'service/upstart.conf': append('# Newer.\n') };
-const NEW_RUNTIME = { 'runtime/lib/libresolv.so.2': append('newer') };
+/** It does not compress, so that there is a middle of the copy. */
+const NEW_RUNTIME = { 'runtime/lib/libresolv.so.2': append(randomBytes(5_000_000)) };
 
 /** An installed Kindle, a way to start an upgrade that changes its settings too, and the check that it failed. */
 async function installed(options) {
-  const device = await bootDevice({ users: { anna: 'old' }, ...options });
+  const device = await bootDevice({ users: { anna: 'old' }, internalMb: 200, usbMb: 10, ...options });
   await device.install(['--broker', `anna:old@127.0.0.1:${device.broker.port}`]);
   const before = device.snapshot();
   return {
@@ -84,14 +84,15 @@ test('a stall, a full disk or a broken release leaves the old version working', 
   const large = await device.bundle(NEW_RUNTIME);
 
   // A Kindle that falls asleep in mid-copy hears no more, not even that the connection has ended.
-  device.write('/var/test/sleep-1', '0.1');
+  const pace = device.read('/var/test/sleep-1');
+  device.write('/var/test/sleep-1', '0.05');
   afterBytes(device, 3_000_000, () => {
     device.onChunk = () => undefined;
   });
   await expectUndone(upgrade(large), /without progress/);
-  await device.sh('rm /var/test/sleep-1');
+  device.write('/var/test/sleep-1', pace);
 
-  const fill = (path) => expect(() => device.write(path, Buffer.alloc(400 << 20))).toThrow('ENOSPC');
+  const fill = (path) => expect(() => device.write(path, Buffer.alloc(200 << 20))).toThrow('ENOSPC');
   afterBytes(device, 3_000_000, () => fill('/var/local/filler'));
   await expectUndone(upgrade(large), /disk is full/);
 
@@ -104,23 +105,96 @@ test('a stall, a full disk or a broken release leaves the old version working', 
   await expectUndone(upgrade(await device.bundle({ 'app/lipc.node': () => 'no addon' })), /self-test failed/);
   expect(device.servicePid()).toBe(pid);
 
-  const crashing = await device.bundle({ ...NEW_JOB, 'service/supervise.sh': () => 'exit 1\n' });
-  await expectUndone(upgrade(crashing), /did not stay up/);
+  await expectUndone(upgrade(await device.bundle({ ...NEW_JOB, ...CRASHING })), /did not stay up/);
 
   // The process that holds the root writable is killed outright.
   device.write('/var/test/after-rw', 'rm /var/test/after-rw; kill -KILL $PPID');
-  await expectUndone(upgrade(await device.bundle(NEW_JOB)), /Cannot write \/etc\/upstart/);
+  const job = device.read(JOB);
+  const killed = await device.install(['--bundle', await device.bundle(NEW_JOB)]);
+  expect(killed.stdout).toContain('The root filesystem cannot be written');
+  expect([device.rootIsReadOnly(), device.read(JOB)]).toEqual([true, job]);
 
   // What a power cut would leave.
-  device.write(`${HOME}/release-2/app/main.cjs`, 'half');
-  device.write('/mnt/us/kindle-mqtt/runtime-2/node', 'half');
+  device.write(`${HOME}/release-3/app/main.cjs`, 'half');
+  device.write('/mnt/us/kindle-mqtt/runtime-3/node', 'half');
   await device.install([]);
   expect(device.list('/mnt/us/kindle-mqtt')).toEqual(['config.toml']);
   await device.expectWorking();
 });
 
+test.for([
+  ['in /var/local', 200],
+  ['on the USB drive', 64],
+])('under KOReader, with the runtime %s, only a daemon that is up counts', SLOW, async ([, internalMb]) => {
+  const device = await bootDevice({ internalMb });
+  device.freezeVolumd();
+  device.write('/var/test/sleep-2', '0.5');
+  await device.install();
+  expect(device.read('/var/run/kindle-mqtt/log')).toContain('is publishing');
+  const before = device.snapshot();
+
+  const diesOnceUp = `setInterval(() => require('fs').existsSync('/var/run/kindle-mqtt/up') && process.exit(1), 50)`;
+  for (const changes of [CRASHING, daemonThat(diesOnceUp)]) {
+    const result = await device.cli('install', ['--bundle', await device.bundle(changes)]);
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('did not stay up') });
+    expect(device.snapshot()).toEqual(before);
+    await device.expectWorking();
+  }
+
+  // A daemon that lives, but has not said that it is up.
+  await device.install([
+    '--bundle',
+    await device.bundle(daemonThat("while (require('fs').existsSync('/var/test/hold'))")),
+  ]);
+  device.write('/var/test/hold', '');
+  await device.control('stop');
+  const starting = device.control('start');
+  await until(device.daemonPid);
+  expect(await device.control('status')).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('is starting'),
+  });
+  await device.sh('rm /var/test/hold');
+  expect(await starting).toMatchObject({ code: 0, stdout: 'kindle-mqtt is running.\n' });
+  await device.expectWorking();
+  expect((await device.cli('uninstall')).code).toBe(0);
+  expect(device.has('/var/test/waited-out')).toBe(false);
+});
+
+test(
+  "KOReader's plugin comes with an install or a Start, and goes with a rollback or an uninstall",
+  SLOW,
+  async () => {
+    const device = await bootDevice();
+    const source = 'service/koreader/kindle-mqtt.koplugin/main.lua';
+    const newer = { [source]: append('-- Newer.\n') };
+    const fails = async () =>
+      expect(
+        (await device.cli('install', ['--bundle', await device.bundle({ ...newer, ...CRASHING })])).code,
+      ).toBe(1);
+    await device.install();
+    expect(device.has('/mnt/us/koreader')).toBe(false);
+
+    device.write('/mnt/us/koreader/plugins/SSH.koplugin/main.lua', '');
+    await fails();
+    expect(device.has(PLUGIN)).toBe(false);
+    expect((await device.control('start')).code).toBe(0);
+    const first = device.read(`${HOME}/release-1/${source}`);
+    expect(device.read(`${PLUGIN}/main.lua`)).toBe(first);
+    await fails();
+    expect(device.read(`${PLUGIN}/main.lua`)).toBe(first);
+
+    await device.install(['--bundle', await device.bundle(newer)]);
+    expect(device.read(`${PLUGIN}/main.lua`)).toBe(`${first}-- Newer.\n`);
+    expect(device.list(PLUGIN)).toEqual(['_meta.lua', 'main.lua']);
+    await device.cli('uninstall');
+    expect(device.list('/mnt/us/koreader/plugins')).toEqual(['SSH.koplugin']);
+  },
+);
+
 test('a first install that fails leaves no trace', SLOW, async () => {
   const device = await bootDevice();
+  device.write('/mnt/us/koreader/plugins/SSH.koplugin/main.lua', '');
   const factory = device.snapshot();
   const attempt = async (bundle, reason) => {
     const result = await device.cli('install', ['--bundle', bundle, '--broker', device.broker.url]);
@@ -128,16 +202,16 @@ test('a first install that fails leaves no trace', SLOW, async () => {
     expect(device.rootIsReadOnly()).toBe(true);
     expect(device.snapshot()).toEqual(factory);
   };
-  await attempt(await device.bundle({ 'service/supervise.sh': () => 'exit 1\n' }), /did not stay up/);
+  await attempt(await device.bundle(CRASHING), /did not stay up/);
   expect(device.has(JOB)).toBe(false);
 
   // Storage that takes a write and keeps something else.
-  const spoil = setInterval(() => {
-    if (device.has(`${HOME}/runtime-1/node`)) device.write(`${HOME}/runtime-1/lib/libm.so.6`, 'spoilt');
-  }, 10);
-  await attempt(await sharedBundle(), /does not match its checksums/).finally(() => clearInterval(spoil));
+  const spoiling = device.sh(`until [ -f ${HOME}/runtime-1/lib/libresolv.so.2 ]; do $bb sleep 0.02; done
+    echo spoilt >${HOME}/runtime-1/lib/libm.so.6`);
+  await attempt(await device.bundle(NEW_RUNTIME), /does not match its checksums/);
+  await spoiling;
 
   // No room in /var/local, and a USB drive as stock firmware mounts it.
   await device.sh('$bb mount -o remount,size=64m /var/local; $bb mount -o remount,bind,noexec /mnt/us');
-  await attempt(await sharedBundle(), /mounted noexec/);
+  await attempt(await device.bundle(), /mounted noexec/);
 });

@@ -1,18 +1,11 @@
-import { statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.js';
-import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
+import { bootDevice, HOME, JOB, RUN, SLOW } from './device.js';
 
 const BOOTS = `${HOME}/short-boots`;
 
 const stopped = (device) => until(() => !device.servicePid());
-const status = async (device) => (await device.cli('status')).stdout;
 const starts = (device) => device.read('/var/test/upstart/kindle-mqtt.starts').trim().split('\n');
-
-function reboot(device) {
-  return device.sh(`initctl stop kindle-mqtt; rm -rf /var/run/kindle-mqtt
-    initctl reload-configuration; initctl emit framework_ready`);
-}
 
 async function crash(device) {
   const pid = device.servicePid();
@@ -24,37 +17,36 @@ test('the service starts at boot, and every guard can hold it back', SLOW, async
   const device = await bootDevice({ users: { anna: 'secret' } });
   await device.install(['--broker', `anna:secret@127.0.0.1:${device.broker.port}`]);
 
-  await device.sh(`chmod -R g=u ${HOME}`); // As the framework does.
-  await reboot(device);
+  await device.reboot();
   await device.expectWorking();
-  expect(statSync(device.path(`${HOME}/password`)).mode & 0o777).toBe(0o600);
   expect(device.read(`/proc/${device.servicePid()}/limits`)).toMatch(/core file size +0 +0/);
 
   await crash(device);
   await device.expectWorking();
-  expect(device.read(BOOTS)).toBe('x'); // A respawn is no boot.
+  await device.restartFramework();
+  expect(device.read(BOOTS)).toBe('x'); // Neither is a boot.
   while (device.servicePid()) await crash(device);
   expect(starts(device)).toHaveLength(6);
 
   await device.sh(`printf xx >${BOOTS}`);
-  await reboot(device);
+  await device.reboot();
   await device.expectWorking();
-  await reboot(device);
+  await device.reboot();
   await stopped(device);
-  expect(await status(device)).toMatch(/not running[\s\S]*restarted three times/);
+  expect(await device.status()).toMatch(/not running[\s\S]*restarted three times/);
   expect((await device.sh('sh /mnt/us/documents/kindle-mqtt-start.sh')).stdout).toContain('is running');
 
   await device.sh(`printf xx >${BOOTS}; echo 0 >/var/test/sleep-120`);
-  await reboot(device);
+  await device.reboot();
   await device.expectWorking();
-  expect(device.has(BOOTS)).toBe(false);
+  await until(() => !device.has(BOOTS));
 
   for (const name of ['DISABLE', 'DISABLE.txt']) {
     device.write(`/mnt/us/kindle-mqtt/${name}`, '');
-    await reboot(device);
+    await device.reboot();
     await stopped(device);
     expect(starts(device)).toHaveLength(1);
-    expect(await status(device)).toContain('switched off');
+    expect(await device.status()).toContain('switched off');
     expect((await device.sh(`${HOME}/kindle-mqtt start`)).code).toBe(1);
     await device.sh(`rm /mnt/us/kindle-mqtt/${name}`);
   }
@@ -78,7 +70,7 @@ test('KUAL and the scriptlets work, and Start restores the job after a firmware 
   expect(device.servicePid()).toBeUndefined();
 
   await device.sh(`mntroot rw; rm ${JOB}; mntroot ro`);
-  await reboot(device);
+  await device.reboot();
   expect(await scriptlet('status')).toContain('firmware update');
   expect(await scriptlet('start')).toContain('is running');
   expect(device.has(JOB)).toBe(true);
@@ -86,72 +78,65 @@ test('KUAL and the scriptlets work, and Start restores the job after a firmware 
   await device.expectWorking();
 });
 
-test('with the runtime in /var/local, USB drive mode does not disturb it', SLOW, async () => {
+test('what a scriptlet prints stays on the screen', SLOW, async () => {
   const device = await bootDevice();
   await device.install();
-  await device.expectWorking();
-  const pid = device.servicePid();
-  device.kindle.volumd.send('userstoreIsLikelyToUnMount');
-  // The daemon has the config open for a moment after each wake.
-  await until(async () => (await device.sh('$bb umount /mnt/us')).code === 0);
-  expect(device.has(CONFIG)).toBe(false);
-  await device.expectWorking();
-  await device.expectWorking();
-  expect(device.servicePid()).toBe(pid);
-
-  await reboot(device);
-  await device.expectWorking();
+  device.write('/var/test/sleep-10', '600');
+  const held = `. ${HOME}/release-1/service/common.sh; echo kindle-mqtt is done; hold_screen`;
+  for (const script of [
+    ...['status', 'stop', 'start'].map((name) => `/mnt/us/documents/kindle-mqtt-${name}.sh`),
+    `-c '${held}'`,
+  ]) {
+    const running = device.sh(`sh ${script} >/var/test/shown`);
+    const [waiting] = await until(() =>
+      Object.entries(device.processes()).find(([, command]) => /sleep 600/.test(command)),
+    );
+    expect(device.read('/var/test/shown')).toMatch(/^kindle-mqtt .*is/);
+    await device.sh(`kill ${waiting}`);
+    expect((await running).code).toBe(0);
+  }
 });
 
-test('with the runtime on the USB drive, it steps aside and comes back, warned or not', SLOW, async () => {
-  const device = await bootDevice({ internalMb: 64 });
-  expect((await device.install()).stdout).toContain('Runtime: /mnt/us/kindle-mqtt/runtime-1');
-  expect((await device.sh('$bb find /mnt/us/ -type l')).stdout).toBe('');
-  await device.expectWorking();
-  const supervisor = device.servicePid();
-  const unmount = async () => (await device.sh('$bb umount /mnt/us')).code === 0;
-  const daemon = async () => (await device.sh('grep -l main.cjs /proc/[0-9]*/cmdline')).stdout.split('/')[2];
-  const comeBack = async () => {
-    await until(async () => (await status(device)).includes('Waiting for the USB drive'));
-    await device.sh('rm -f /var/test/driveModeState; $bb mount --bind /mnt/base-us /mnt/us');
+test(
+  'Stop, the off switch and closed folders outlast the framework, which the service does not need',
+  SLOW,
+  async () => {
+    const device = await bootDevice({ users: { anna: 'secret' } });
+    await device.install(['--broker', `anna:secret@127.0.0.1:${device.broker.port}`]);
+    const expectOff = async () => {
+      await stopped(device);
+      expect(device.daemons()).toEqual([]);
+    };
+
+    await device.restartFramework();
+    const modes = await device.sh(`$bb stat -c %a ${HOME} ${HOME}/password ${RUN} ${HOME}/current`);
+    expect(modes.stdout).toBe('0\n0\n0\n664\n'); // The last shows that the chmod has run, behind a closed door.
+
+    await device.control('stop');
+    await device.restartFramework();
+    await expectOff();
+    device.write('/mnt/us/DONT_START_FRAMEWORK', '');
+    await device.reboot();
     await device.expectWorking();
-  };
-  device.write('/var/test/sleep-30', '10');
-  device.write('/var/test/sleep-5', '0.5');
-  expect(await unmount()).toBe(false);
+    await device.sh('rm /mnt/us/DONT_START_FRAMEWORK');
 
-  device.kindle.volumd.send('userstoreIsLikelyToUnMount');
-  await until(unmount);
-  device.write('/var/test/sleep-30', '1');
-  await comeBack();
-
-  device.write('/var/test/driveModeState', '1\n'); // No event, only the state.
-  await until(unmount);
-  await comeBack();
-
-  await device.sh('$bb umount -l /mnt/us'); // No sign at all.
-  await until(async () => !(await daemon()));
-  await comeBack();
-
-  await device.sh(`$bb umount -l /mnt/us; kill -BUS ${await daemon()}`);
-  await comeBack();
-  expect(device.servicePid()).toBe(supervisor);
-
-  device.write(CONFIG, `${device.read(CONFIG)}[device]\nprefix = "NEW"\n`);
-  await device.sh(`kill -HUP ${supervisor}`);
-  await (await device.broker.subscribe()).sees('NEW/SCREEN_STATE');
-  expect(device.servicePid()).toBe(supervisor);
-
-  await device.sh(`kill -KILL ${await daemon()}`); // A plain crash is for upstart to count.
-  await until(() => starts(device).length === 2);
-  await device.expectWorking('NEW');
-
-  const orphan = await daemon();
-  await crash(device);
-  await until(() => !device.has(`/proc/${orphan}/exe`));
-  await device.expectWorking('NEW');
-
-  expect((await device.cli('uninstall')).code).toBe(0);
-  expect(device.list('/mnt/us/kindle-mqtt')).toEqual(['config.toml']);
-  await until(unmount);
-});
+    // The daemon sees the switch at a wake, and the supervisor at a boot.
+    for (const see of [() => [device.kindle.sleep(), device.kindle.wake()], device.reboot]) {
+      device.write('/mnt/us/kindle-mqtt/DISABLE', '');
+      await see();
+      await expectOff();
+      await device.sh('$bb umount /mnt/us');
+      for (const restart of [device.restartFramework, device.reboot]) {
+        await restart();
+        await expectOff();
+      }
+      expect(await device.control('start')).toMatchObject({
+        code: 1,
+        stdout: expect.stringContaining('switched off'),
+      });
+      await device.sh('$bb mount --bind /mnt/base-us /mnt/us; rm /mnt/us/kindle-mqtt/DISABLE');
+      await device.reboot();
+      await device.expectWorking();
+    }
+  },
+);
