@@ -33,7 +33,18 @@ triggers:
     entity_id: !input screen
     from: ["on", "off"]
     to: ["on", "off"]
+  # An opening that finds the sensor on already.
+  - trigger: state
+    entity_id: !input screen
+    attribute: opening
+    id: opening
 conditions:
+  # It must have happened since Home Assistant started.
+  - condition: template
+    value_template: >-
+      {{ trigger.id != 'opening' or (trigger.from_state and trigger.from_state.state == 'on'
+         and trigger.to_state and 'age_ms' in trigger.to_state.attributes
+         and now() - timedelta(milliseconds=trigger.to_state.attributes.age_ms) > as_datetime(this.last_changed)) }}
   - condition: template
     value_template: "{{ trigger.to_state.state == 'off' or not after_dark or is_state('sun.sun', 'below_horizon') }}"
 actions:

@@ -33,8 +33,8 @@ export class Announcer {
 
   constructor(private readonly parts: Parts) {
     this.timer = new Timer(parts.clock);
-    parts.outbox.on('drained', () => {
-      if (!this.afterRemovals) return;
+    parts.outbox.on('confirmed', () => {
+      if (!this.afterRemovals || parts.outbox.waiting.length > 0) return;
       parts.store.save(this.afterRemovals);
       this.announce();
     });
@@ -94,13 +94,11 @@ export class Announcer {
       // Home Assistant removes a component only on seeing it once with nothing but its platform.
       gone = Object.entries(before).filter(([key]) => !(key in components));
       for (const [key, platform] of gone) components[key] = { platform };
-      outbox.set(topic, discoveryPayload(config, identity, components));
+      outbox.set(topic, discoveryPayload(config, identity, components), 'description');
       rightful.add(topic);
     }
 
-    const known = [
-      ...new Set([...store.data.retained, ...outbox.retainedTopics, publisher.full('LAST_SEEN')]),
-    ];
+    const known = [...new Set([...store.data.retained, ...outbox.retainedTopics])];
     const stale = known.filter((name) => !rightful.has(name));
     store.save({ id: identity.id, retained: known, components: { ...before, ...platforms } });
     for (const name of stale) outbox.remove(name);

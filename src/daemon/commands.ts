@@ -13,9 +13,13 @@ import type { ReceivedMessage } from '../mqtt/packets.js';
 /** At most `burst` commands at once, and `perSecond` in the long run. No more than `burst` wait. */
 const RATE = { burst: 10, perSecond: 2 };
 const SCREEN_CHECKS = { count: 50, everyMs: 100 };
+const REPLAYED = 'it is retained, and would run again at every wake. Delete it from the broker.';
+const FLAGGED = 'it is flagged as retained. If the broker is ioBroker, set control.accept_retained = true.';
 
 /** The only way from MQTT to LIPC. It can write four properties, each named here. */
 export class Commands {
+  /** False while the broker may still be replaying old commands. */
+  listening = false;
   private tokens = RATE.burst;
   private countedAt = 0;
   private waiting = 0;
@@ -29,14 +33,15 @@ export class Commands {
     private readonly log: Log,
   ) {}
 
-  receive({ topic, payload, retain }: ReceivedMessage, { allow, device }: Config): void {
+  receive({ topic, payload, retain }: ReceivedMessage, { allow, acceptRetained, device }: Config): void {
     const refuse = (reason: string): void =>
       this.log.noisy(`Ignored a command on ${quoted(topic)}: ${reason}`);
     const control = allow.find((name) => topic === `${device.prefix}/${CONTROLS[name]}/set`);
     const text = payload?.toString('latin1', 0, 16) ?? '';
 
     if (!control) refuse('control.allow does not name it.');
-    else if (retain) refuse('it is retained, and would run again at every wake. Delete it from the broker.');
+    else if (!this.listening) refuse(retain ? REPLAYED : 'it may be an old one. Wait until LISTENING is 1.');
+    else if (retain && !acceptRetained) refuse(FLAGGED);
     else if (!/^\d{1,4}(\.0+)?$/.test(text) || payload?.length !== text.length)
       refuse('it is not a whole number.');
     else if (!this.admit()) refuse('commands are coming too fast.');

@@ -1,8 +1,9 @@
 import { Timer } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Settings } from '../config/load.js';
-import { Delivery, type Route } from '../delivery/delivery.js';
+import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
+import type { Route } from '../delivery/visit.js';
 import { birthTopic } from '../home-assistant/discovery.js';
 import type { Identity } from '../kindle/identity.js';
 import type { Network } from '../mqtt/connection.js';
@@ -12,6 +13,7 @@ import { DeviceState } from '../state/device-state.js';
 import type { Bus, Source } from '../state/source.js';
 import { Announcer } from './announcer.js';
 import { Commands } from './commands.js';
+import { Openings } from './openings.js';
 import { Publisher } from './publisher.js';
 import type { Store } from './store.js';
 
@@ -36,6 +38,7 @@ export class Daemon {
   private readonly bus: BusSource;
   private readonly sources: Source[];
   private readonly outbox: Outbox;
+  private readonly openings: Openings;
   private readonly publisher: Publisher;
   private readonly delivery: Delivery;
   private readonly announcer: Announcer;
@@ -58,8 +61,11 @@ export class Daemon {
     this.sources = [this.bus];
 
     const outbox = new Outbox(state.clock, log);
-    const publisher = new Publisher(state, outbox, log);
-    const delivery = new Delivery(outbox, network, log);
+    // Tells this start's `seq` from that of any other.
+    const run = Math.random().toString(36).slice(2, 10);
+    this.openings = new Openings(state, outbox, world.identity.id, run);
+    const publisher = new Publisher(state, outbox, run, log);
+    const delivery = new Delivery(outbox, { ...network, clock: state.clock }, log);
     this.outbox = outbox;
     this.publisher = publisher;
     this.delivery = delivery;
@@ -69,7 +75,8 @@ export class Daemon {
     this.awake = new Timer(clock);
 
     state.on('network', (up) => (up ? delivery.retryNow() : delivery.dropConnection()));
-    state.on('screenOn', () => delivery.retrySoon());
+    // Someone is at the device, unless they have just left it.
+    state.on('event', ({ event_type }) => event_type === 'screen_off' || delivery.hurry());
     state.on('resumed', () => {
       delivery.dropConnection();
       delivery.retryNow();
@@ -103,6 +110,7 @@ export class Daemon {
     this.birth.clear();
     this.awake.clear();
     this.publisher.stop();
+    this.openings.stop();
     await Promise.all(this.sources.map((source) => source.stop()));
     this.announcer.stop();
     await this.delivery.stop(FLUSH_MS);
@@ -111,36 +119,43 @@ export class Daemon {
 
   private configure(): void {
     this.state.useRules(this.settings.rules);
+    this.openings.configure(this.settings);
     this.publisher.configure(this.settings);
   }
 
   private connect(): void {
     const { settings } = this;
-    this.publisher.put('LISTENING', '0');
+    this.setListening(false);
     this.delivery.use(this.routeFor(settings));
     this.announcer.update(settings);
+  }
+
+  private setListening(listening: boolean): void {
+    this.commands.listening = listening;
+    this.publisher.put('LISTENING', listening ? '1' : '0');
   }
 
   private routeFor(settings: Settings): Route {
     const { state, publisher } = this;
     const options = { ...settings.access, clientId: settings.broker.clientId ?? this.world.identity.id };
-    if (settings.broker.mode === 'oneshot') return { options };
+    const { mode, waitForConnack } = settings.broker;
+    if (mode === 'oneshot') return { options, waitForConnack };
 
     const commandFilter = publisher.full('+/set');
     return {
+      waitForConnack,
       options: {
         ...options,
         will: { topic: publisher.full('CONNECTED'), payload: '0', retain: true },
         onMessage: (message) => this.receive(message),
       },
       listener: {
-        // These change only together with a message, which makes the delivery look again.
-        wanted: () => state.isOn('CONNECTED') && (state.isOn('SCREEN_STATE') || state.isOn('CHARGING')),
+        wanted: () => state.inUse,
         filters: [
           ...(settings.allow.length > 0 ? [commandFilter] : []),
           ...(settings.homeAssistant.discovery ? [birthTopic(settings)] : []),
         ],
-        report: (granted) => publisher.put('LISTENING', granted.includes(commandFilter) ? '1' : '0'),
+        report: (granted) => this.setListening(granted.includes(commandFilter)),
       },
     };
   }
@@ -148,8 +163,11 @@ export class Daemon {
   private receive(message: ReceivedMessage): void {
     if (message.topic !== birthTopic(this.settings)) {
       this.commands.receive(message, this.settings);
-    } else if (!message.retain && message.payload?.toString() === 'online' && !this.birth.running) {
-      this.birth.set(Math.random() * BIRTH_SPREAD_MS, () => this.outbox.refresh());
+      return;
+    }
+    const live = !message.retain || this.settings.acceptRetained;
+    if (live && message.payload?.toString() === 'online' && !this.birth.running) {
+      this.birth.set(Math.random() * BIRTH_SPREAD_MS, () => this.outbox.refresh(true));
     }
   }
 }

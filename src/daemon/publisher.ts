@@ -2,7 +2,7 @@ import { Timer } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { type Occurrence, TOPICS } from '../kindle/topics.js';
+import { HEARTBEAT_SECONDS, type Occurrence, TOPICS } from '../kindle/topics.js';
 import type { DeviceState } from '../state/device-state.js';
 
 const MAX_PAYLOAD_BYTES = 256 * 1024;
@@ -18,14 +18,21 @@ export class Publisher {
   private prefix = '';
   private seq = 0;
   private readonly refresh: Timer;
+  private readonly heartbeat: Timer;
 
   constructor(
     private readonly state: DeviceState,
     private readonly outbox: Outbox,
+    private readonly run: string,
     private readonly log: Log,
   ) {
     this.refresh = new Timer(state.clock);
-    state.on('value', (topic, payload) => this.put(topic, payload));
+    this.heartbeat = new Timer(state.clock);
+    state.on('value', (topic, payload) => {
+      this.put(topic, payload);
+      if (!state.inUse) this.heartbeat.clear();
+      else if (!this.heartbeat.running) this.beatLater();
+    });
     state.on('event', (occurrence) => this.announce(occurrence));
     state.on('resumed', () => this.refresh.set(TIMER_WAKE_MS, () => outbox.refresh()));
     state.on('screenOn', (offForMs) => {
@@ -48,7 +55,7 @@ export class Publisher {
       ...own.map((topic) => [topic, topic !== 'EVENT'] as const),
       ...rules.map(({ topic, retain }) => [topic, retain] as const),
     ]);
-    this.outbox.stampTopic = this.full('LAST_SEEN');
+    this.outbox.set(this.full('LAST_SEEN'), this.now, 'stamp');
     for (const [topic, payload] of this.state.values) this.put(topic, payload);
   }
 
@@ -68,10 +75,25 @@ export class Publisher {
 
   stop(): void {
     this.refresh.clear();
+    this.heartbeat.clear();
+  }
+
+  private readonly now = (): string => this.state.clock.date().toISOString();
+
+  private beatLater(): void {
+    this.heartbeat.set(HEARTBEAT_SECONDS * 1000, () => {
+      this.outbox.repeat(this.full('CONNECTED'));
+      this.beatLater();
+    });
   }
 
   private announce(occurrence: Occurrence): void {
     const seq = ++this.seq;
-    this.outbox.tell(this.full('EVENT'), (age_ms) => JSON.stringify({ ...occurrence, seq, age_ms }), seq);
+    this.outbox.tell(
+      this.full('EVENT'),
+      (age_ms) => JSON.stringify({ ...occurrence, seq, age_ms, run: this.run }),
+      'event',
+      seq,
+    );
   }
 }

@@ -1,102 +1,103 @@
 import { Timer, within } from '../common/clock.js';
 import type { Log } from '../common/log.js';
-import { Connection, type ConnectionOptions, type Network, PING_AFTER_MS } from '../mqtt/connection.js';
+import type { Network } from '../mqtt/connection.js';
 import { MqttError } from '../mqtt/errors.js';
 import type { Outbox } from './outbox.js';
 import { Retries } from './retries.js';
+import { Suspects } from './suspects.js';
+import { type Broker, type Route, sift, Visit } from './visit.js';
 
-/** aedes hangs up beyond 42 packets ahead of its CONNACK. */
-const MAX_EARLY_MESSAGES = 32;
 /** During an outage, a new change is tried this long after the last failure, whatever the back-off. */
 const HURRY_MS = 1000;
 
-/** Makes a connection persistent. */
-export interface Listener {
-  /** Whether a connection should be held now. Call `Delivery.poke` when this changes. */
-  wanted(): boolean;
-  filters: string[];
-  /** Told which filters are in force: none, once the connection is about to end or has been lost. */
-  report(granted: string[]): void;
-}
-
-export interface Route {
-  options: ConnectionOptions;
-  listener?: Listener;
-}
-
-/** Empties the outbox through one connection at a time. */
+/** Empties the outbox through one connection at a time, and decides when the next one starts. */
 export class Delivery {
-  private route: Route | undefined;
-  private retries: Retries;
-  private connection: Connection | undefined;
+  private broker: Broker | undefined;
+  private visit: Visit | undefined;
   private visiting: Promise<void> | undefined;
   private readonly retry: Timer;
-  private failedAt = 0;
   private retryAt = 0;
+  /** When a new change may cut the back-off short. */
+  private hurryAt = 0;
   private lastEndWasClean = true;
+  /** The broker has hung up, and so has published the will. */
+  private willIsOut = false;
   private stopping = false;
 
+  /** The network's clock must count time in suspend. */
   constructor(
     private readonly outbox: Outbox,
     private readonly network: Network,
     private readonly log: Log,
   ) {
     this.retry = new Timer(network.clock);
-    this.retries = new Retries(log);
     outbox.on('added', () => this.poke());
+    outbox.on('confirmed', (entries) => {
+      const acquitted = entries.filter((entry) => this.broker?.suspects.taken(entry));
+      if (acquitted.length > 0) outbox.refresh();
+    });
   }
 
   /** A connection on the earlier route finishes its step and ends in order. */
   use(route: Route): void {
-    this.route = route;
-    this.retries = new Retries(this.log);
-    if (!this.connection) this.outbox.refresh();
+    const { log, network } = this;
+    if (this.broker) this.broker.replaced = true;
+    this.broker = { ...route, retries: new Retries(log), suspects: new Suspects(network.clock, log) };
+    if (!this.visit) this.outbox.refresh(true);
     this.retryNow();
-  }
-
-  /** There may be something to do. */
-  poke(): void {
-    const route = this.route;
-    if (this.connection) {
-      this.connection.interrupt();
-    } else if (this.retry.running) {
-      const soon = Math.max(this.failedAt + HURRY_MS, this.network.clock.now());
-      if (!this.retries.refused && soon < this.retryAt) this.retryLater(soon);
-    } else if (route && (this.outbox.waiting > 0 || route.listener?.wanted())) {
-      this.visiting = this.visit(route, this.retries);
-    }
   }
 
   /** The network is back. A handshake under way may be sitting out a long resend delay, so it starts over. */
   retryNow(): void {
     this.retry.clear();
-    this.retries.forgive();
-    if (this.connection?.dialing) this.connection.abort();
+    this.broker?.retries.forgive();
+    if (this.visit?.connection.dialing) this.dropConnection();
     this.poke();
   }
 
-  /** Someone is at the device: a failure from now on is retried quickly again. */
-  retrySoon(): void {
-    this.retries.forgive();
+  /** Someone is waiting: even a broker that has refused us is tried, and the delays start over. */
+  hurry(): void {
+    this.broker?.retries.forgive();
+    this.cutWaitShort();
   }
 
   /** The network has gone, or the device has slept: the socket is dead, whatever it claims. */
   dropConnection(): void {
-    this.connection?.abort();
+    this.visit?.connection.abort();
   }
 
   /** Tries for at most `ms` to send what is left. */
   async stop(ms: number): Promise<void> {
     this.stopping = true;
-    if (!this.connection) this.retry.clear();
+    if (!this.visit) this.retry.clear();
     this.poke();
     const finished = async (): Promise<void> => {
-      while (this.connection) await this.visiting;
+      while (this.visit) await this.visiting;
     };
     await within(this.network.clock, ms, finished());
-    this.route = undefined;
+    this.broker = undefined;
     this.retry.clear();
     this.dropConnection();
+  }
+
+  /** There may be something to do. */
+  private poke(): void {
+    const { broker, outbox } = this;
+    if (!broker) return;
+    if (this.visit) {
+      this.visit.connection.interrupt();
+    } else if (this.retry.running) {
+      if (!broker.retries.refused) this.cutWaitShort();
+    } else {
+      sift(outbox, broker);
+      const due = outbox.waiting.length > 0 || this.willIsOut || broker.listener?.wanted();
+      if (due) this.visiting = this.call(broker);
+    }
+  }
+
+  private cutWaitShort(): void {
+    const soon = Math.max(this.hurryAt, this.network.clock.now());
+    if (this.retry.running && soon < this.retryAt) this.retryLater(soon);
   }
 
   private retryLater(at: number): void {
@@ -104,66 +105,50 @@ export class Delivery {
     this.retry.set(at - this.network.clock.now(), () => this.poke());
   }
 
-  private async visit(route: Route, retries: Retries): Promise<void> {
-    const { outbox } = this;
-    const connection = new Connection(route.options, this.network);
-    this.connection = connection;
-    let early = false;
+  private async call(broker: Broker): Promise<void> {
+    const { outbox, network } = this;
+    const { will } = broker.options;
+    const visit = new Visit(broker, outbox, network, this.log);
+    this.visit = visit;
+    if (will && this.willIsOut) outbox.repeat(will.topic);
+    this.willIsOut = false;
     let wait = 0;
     try {
-      await connection.open();
-      const small = outbox.waiting > 0 && outbox.waiting <= MAX_EARLY_MESSAGES;
-      early = small && retries.takesEarlyPublish && route === this.route;
-      await connection.login(early ? outbox.take() : []);
-      retries.accepted(early);
-      if (early) outbox.confirm();
-      early = false;
-      await this.converse(connection, route, retries);
-      retries.served();
-
+      await visit.run();
+      broker.retries.served();
       // If DISCONNECT was lost, the will fires. The next connection sets that off, and then corrects it.
-      const clean = await connection.end();
-      if (!clean && this.lastEndWasClean && route.options.will) outbox.refresh();
+      const clean = await visit.connection.end();
+      if (!clean && this.lastEndWasClean && will) outbox.refresh();
       this.lastEndWasClean = clean;
     } catch (error) {
       if (!(error instanceof MqttError)) throw error;
-      const ours = error.code === 'aborted';
-      route.listener?.report([]);
-      if (!ours || !connection.dialing) outbox.fail();
-      if (!ours) wait = retries.failed(error, early);
+      broker.listener?.report([]);
+      wait = this.failed(broker, visit, error);
     }
 
-    if (route !== this.route) outbox.refresh();
-    this.connection = undefined;
-    this.failedAt = this.network.clock.now();
-    if (wait === 0 || route !== this.route) this.poke();
-    else if (!this.stopping) this.retryLater(this.failedAt + wait);
+    if (broker.replaced) outbox.refresh(true);
+    this.visit = undefined;
+    if (wait === 0 || broker.replaced) this.poke();
+    else if (!this.stopping) this.retryLater(network.clock.now() + wait);
   }
 
-  /** Sends until nothing waits, and holds the connection for as long as the listener wants. */
-  private async converse(connection: Connection, route: Route, retries: Retries): Promise<void> {
-    const { listener } = route;
-    let listening = false;
-    while (route === this.route) {
-      if (listener && listening !== listener.wanted()) {
-        listening = !listening;
-        const granted =
-          listening && listener.filters.length > 0 ? await connection.subscribe(listener.filters) : [];
-        listener.report(listener.filters.filter((_, index) => granted[index]));
-        if (granted.includes(false))
-          this.log.noisy('The broker denied a subscription. Check its access rules.');
-      } else if (this.outbox.waiting > 0) {
-        await connection.publish(this.outbox.take());
-        this.outbox.confirm();
-      } else if (listening) {
-        await connection.idle(PING_AFTER_MS);
-        if (this.outbox.waiting > 0) continue;
-        await connection.publish([]);
-        retries.served();
-      } else {
-        return;
-      }
+  /** Gives the wait before the next attempt. */
+  private failed(broker: Broker, { sending, connection }: Visit, error: MqttError): number {
+    const { retries, suspects } = broker;
+    const hungUp = error.code === 'closed';
+    this.hurryAt = this.network.clock.now();
+    if (hungUp && sending.alone) {
+      this.outbox.putBack();
+      this.willIsOut = broker.options.will !== undefined;
+      return retries.hungUp(error, suspects.hungUp(sending.alone, sending.proof ?? false));
     }
-    listener?.report([]);
+
+    this.hurryAt += HURRY_MS;
+    const ours = error.code === 'aborted';
+    if (ours && connection.dialing) return 0;
+    broker.oneByOne = hungUp && sending.batch;
+    suspects.linkFailed();
+    this.outbox.fail();
+    return ours ? 0 : retries.failed(error, sending.early ?? false);
   }
 }

@@ -2,48 +2,43 @@ import { EventEmitter } from 'node:events';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Message } from '../mqtt/packets.js';
+import { type Content, type Entry, type Kind, type Payload, RANKS, retains, trim } from './entries.js';
 
 /** What may wait while the broker answers. Beyond it, the outbox shrinks as if the broker were away. */
 export const MAX_BACKLOG = { count: 10_000, size: 2 * 1024 * 1024 };
-/** How many unretained messages outlast an outage. */
-export const MAX_HISTORY = { count: 200, size: 256 * 1024, ageMs: 24 * 3600_000 };
-const LARGE = 1024;
+/** A refresh leaves out bulk that is younger than this. */
+const BULK_REFRESH_MS = 24 * 3600_000;
+/** After this many failures, bulk waits for its next refresh: a weak link must not spend itself on it. */
+const MAX_BULK_FAILURES = 3;
 
-/** A payload that is written when it is sent, and is told how long it has waited. */
-type Draft = (ageMs: number) => string;
-
-interface Entry {
-  topic: string;
-  payload: string | Draft;
-  retain: boolean;
-  at: number;
-  seq?: number;
-}
+type Filter = (entry: Entry) => boolean;
 
 /** What the broker has yet to confirm, and the value that each retained topic should have. Does no I/O. */
-export class Outbox extends EventEmitter<{ added: []; drained: [] }> {
-  /** The topic that gets the time with every batch. */
-  stampTopic: string | undefined;
-
-  private readonly current = new Map<string, string>();
+export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: readonly Entry[]] }> {
+  /** The newest entry of each retained topic. */
+  private readonly current = new Map<string, Entry>();
+  private stampTopic = '';
   private queue: Entry[] = [];
   private queuedSize = 0;
   private inFlight: Entry[] = [];
   /** From a failure until the next batch is taken. */
   private offline = false;
-  private dropped: { count: number; firstSeq?: number; lastSeq?: number } = { count: 0 };
+  private dropped: { count: number; first?: Entry; last?: Entry } = { count: 0 };
 
+  /** The clock must count time in suspend. */
   constructor(
-    /** Must count time in suspend. */
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
     super();
   }
 
-  /** How many messages the next batch would have, less its stamp. */
-  get waiting(): number {
-    return this.queue.length;
+  get waiting(): readonly Entry[] {
+    return this.queue;
+  }
+
+  get underWay(): readonly Entry[] {
+    return this.inFlight;
   }
 
   get retainedTopics(): string[] {
@@ -51,125 +46,155 @@ export class Outbox extends EventEmitter<{ added: []; drained: [] }> {
   }
 
   /** Retained state. An unchanged value is not sent again. */
-  set(topic: string, payload: string): void {
-    if (this.current.get(topic) === payload) return;
-    this.current.set(topic, payload);
-    this.add(topic, payload, true);
+  set(topic: string, payload: Payload, kind: Kind = 'state'): void {
+    if (this.current.get(topic)?.payload === payload) return;
+    if (kind === 'stamp') this.stampTopic = topic;
+    if (kind === 'bulk') this.unqueue((entry) => entry.topic === topic);
+    this.add({ topic, payload, kind });
   }
 
-  /** Deletes a retained topic from the broker. */
+  /** Deletes a retained topic from the broker. Its values that are still waiting never go out. */
   remove(topic: string): void {
+    this.unqueue((entry) => entry.topic === topic);
     this.current.delete(topic);
-    this.add(topic, '', true);
+    this.enqueue(this.entryOf({ topic, payload: '', kind: 'state' }));
   }
 
   /** An unretained message. The log names its `seq`, should it be dropped. */
-  tell(topic: string, payload: string | Draft, seq?: number): void {
-    this.add(topic, payload, false, seq);
+  tell(topic: string, payload: Payload, kind: Kind = 'event', seq?: number): void {
+    if (kind === 'cue' && this.queue.some((entry) => entry.topic === topic)) return;
+    this.add({ topic, payload, kind, seq });
   }
 
-  /** Sends all state again, for a broker that may have forgotten it. */
-  refresh(): void {
-    const due = new Map(this.current);
-    for (const { topic } of [...this.inFlight, ...this.queue]) due.delete(topic);
-    for (const [topic, payload] of due) this.add(topic, payload, true);
+  /** Sends a retained topic again, unless it is on its way. */
+  repeat(topic: string): void {
+    const entry = this.current.get(topic);
+    const same: Filter = (other) => other.topic === topic;
+    if (entry && !this.queue.some(same) && !this.inFlight.some(same)) this.add(entry);
   }
 
-  /** The next batch. It stays here until `confirm` or `fail`. */
-  take(): Message[] {
+  /** Sends the state again, for a broker that may have forgotten it. */
+  refresh(withBulk: boolean = false): void {
+    for (const { topic, kind, at } of [...this.current.values()]) {
+      if (kind !== 'bulk' || withBulk || this.clock.now() - at >= BULK_REFRESH_MS) this.repeat(topic);
+    }
+  }
+
+  /** Queues the stamp, which goes along with every batch. */
+  stamp(): void {
+    this.repeat(this.stampTopic);
+  }
+
+  /** The next messages that are `wanted`. They stay here until `confirm`, `putBack` or `fail`. */
+  take(wanted: Filter, limit: number = Infinity): Message[] {
     if (this.offline) this.shrink();
-    // Each topic keeps its order. Unretained messages lead, because aedes lets them overtake retained ones, and
-    // then drops those as repeats. After a failure the large ones trail, in case the broker hung up on them.
-    const rank = ({ retain, payload }: Entry): number =>
-      retain ? (this.offline && payload.length > LARGE ? 2 : 1) : 0;
-    this.inFlight = this.queue.sort((a, b) => rank(a) - rank(b));
     this.offline = false;
-    this.queue = [];
-    this.queuedSize = 0;
+    this.queue.sort((a, b) => RANKS[a.kind] - RANKS[b.kind]);
+    let count = 0;
+    this.inFlight = this.unqueue((entry) => count < limit && wanted(entry) && ++count > 0);
     const now = this.clock.now();
-    const batch = this.inFlight.map(({ topic, payload, retain, at }): Message => {
-      return {
-        topic,
-        retain,
-        payload: typeof payload === 'function' ? payload(Math.round(now - at)) : payload,
-      };
-    });
-    if (this.stampTopic)
-      batch.push({ topic: this.stampTopic, payload: this.clock.date().toISOString(), retain: true });
-    return batch;
+    return this.inFlight.map(({ topic, payload, kind, at }) => ({
+      topic,
+      retain: retains(kind),
+      payload: typeof payload === 'function' ? payload(Math.round(now - at)) : payload,
+    }));
   }
 
   confirm(): void {
+    const entries = this.inFlight;
     this.inFlight = [];
     this.reportDrops();
-    if (this.queue.length === 0) this.emit('drained');
+    this.emit('confirmed', entries);
   }
 
-  /** The broker did not answer. It may have restarted empty, so all state is due again. */
-  fail(): void {
+  /** The broker did not take these messages. */
+  putBack(): void {
     this.queue = [...this.inFlight, ...this.queue];
     this.inFlight = [];
     this.offline = true;
     this.shrink();
+  }
+
+  /** The broker did not answer. It may have restarted empty, so the state is due again. */
+  fail(): void {
+    for (const entry of this.inFlight) entry.failures++;
+    this.putBack();
+    this.discard(
+      ({ kind, failures }) => kind === 'bulk' && failures >= MAX_BULK_FAILURES,
+      () => true,
+    );
     this.refresh();
+  }
+
+  /** Gives messages up. Where `deletable`, the topic is deleted instead, as its older value would be wrong. */
+  discard(unwanted: Filter, deletable: Filter): void {
+    for (const entry of this.unqueue(unwanted)) {
+      const { topic, kind } = entry;
+      const isNewest = this.current.get(topic) === entry;
+      if (isNewest && kind !== 'description' && entry.size > 0 && deletable(entry)) {
+        this.queue.push(this.entryOf({ topic, payload: '', kind: 'state' }));
+      }
+    }
   }
 
   /** Logs what will now never be sent. */
   close(): void {
-    for (const entry of [...this.inFlight, ...this.queue]) if (!entry.retain) this.countDrop(entry);
+    for (const entry of [...this.inFlight, ...this.queue]) this.countDrop(entry);
     this.reportDrops();
   }
 
-  private add(topic: string, payload: Entry['payload'], retain: boolean, seq?: number): void {
-    this.queue.push({ topic, payload, retain, at: this.clock.now(), seq });
-    this.queuedSize += payload.length;
+  private entryOf({ topic, payload, kind, seq }: Content): Entry {
+    const size = Buffer.byteLength(typeof payload === 'function' ? payload(0) : payload);
+    return { topic, payload, kind, seq, size, at: this.clock.now(), failures: 0 };
+  }
+
+  private add(content: Content): void {
+    const entry = this.entryOf(content);
+    if (retains(entry.kind)) this.current.set(entry.topic, entry);
+    this.enqueue(entry);
+  }
+
+  private enqueue(entry: Entry): void {
+    this.queue.push(entry);
+    this.queuedSize += entry.size;
     if (this.offline || this.queue.length > MAX_BACKLOG.count || this.queuedSize > MAX_BACKLOG.size)
       this.shrink();
     this.emit('added');
   }
 
-  /** Keeps the newest value of each retained topic, and the newest history that fits. */
-  private shrink(): void {
-    const oldest = this.clock.now() - MAX_HISTORY.ageMs;
-    const topics = new Set<string>();
-    const history = { count: 0, size: 0 };
-    const kept: Entry[] = [];
-    const lost: Entry[] = [];
-    for (const entry of this.queue.reverse()) {
-      if (entry.retain) {
-        if (!topics.has(entry.topic)) kept.push(entry);
-        topics.add(entry.topic);
-        continue;
-      }
-      history.count++;
-      history.size += entry.payload.length;
-      const fits =
-        history.count <= MAX_HISTORY.count && history.size <= MAX_HISTORY.size && entry.at >= oldest;
-      (fits ? kept : lost).push(entry);
-    }
-    this.queue = kept.reverse();
-    this.queuedSize = kept.reduce((size, { payload }) => size + payload.length, 0);
+  private unqueue(picked: Filter): Entry[] {
+    const taken: Entry[] = [];
+    this.keep(this.queue.filter((entry) => !(picked(entry) && taken.push(entry))));
+    return taken;
+  }
 
+  private keep(entries: Entry[]): void {
+    this.queue = entries;
+    this.queuedSize = entries.reduce((total, { size }) => total + size, 0);
+  }
+
+  private shrink(): void {
+    const { kept, lost } = trim(this.queue, this.clock.now());
+    this.keep(kept);
     if (lost.length > 0 && this.dropped.count === 0) {
       this.log.say('warn', 'The broker is behind or away, so the oldest events are being dropped.');
     }
     for (const entry of lost) this.countDrop(entry);
   }
 
-  private countDrop({ seq }: Entry): void {
-    this.dropped.count++;
-    if (!seq) return;
-    this.dropped.firstSeq = Math.min(seq, this.dropped.firstSeq ?? seq);
-    this.dropped.lastSeq = Math.max(seq, this.dropped.lastSeq ?? seq);
+  private countDrop(entry: Entry): void {
+    const { dropped } = this;
+    if (entry.kind === 'event' || entry.kind === 'record') dropped.count++;
+    if (!entry.seq) return;
+    if (entry.seq < (dropped.first?.seq ?? Infinity)) dropped.first = entry;
+    if (entry.seq > (dropped.last?.seq ?? 0)) dropped.last = entry;
   }
 
   private reportDrops(): void {
-    const { count, firstSeq, lastSeq } = this.dropped;
+    const { count, first, last } = this.dropped;
     if (count === 0) return;
     this.dropped = { count: 0 };
-    this.log.say(
-      'warn',
-      `Dropped ${count} unsent event(s)${firstSeq ? `: EVENT seq ${firstSeq} to ${lastSeq}` : ''}.`,
-    );
+    const which = first ? `: ${first.topic.split('/').at(-1)} seq ${first.seq} to ${last?.seq}` : '';
+    this.log.say('warn', `Dropped ${count} unsent event(s)${which}.`);
   }
 }

@@ -2,7 +2,7 @@ import { VERSION } from '../common/version.js';
 import type { Config } from '../config/parse.js';
 import type { Identity } from '../kindle/identity.js';
 import { CONTROLS, USUAL_MAX_LEVEL } from '../kindle/topics.js';
-import { CONTROL_ENTITIES, type Entity, SENSORS, TEXT } from './entities.js';
+import { CONTROL_ENTITIES, type Entity, OPENING_SENSORS, SENSORS, TEXT } from './entities.js';
 
 const ORIGIN = 'kindle-mqtt';
 
@@ -23,6 +23,11 @@ export function birthTopic({ homeAssistant }: Config): string {
   return `${homeAssistant.prefix}/status`;
 }
 
+/** Where a sensor's openings are told. It is for Home Assistant alone, so it lies beside the discovery message. */
+export function openingTopic({ homeAssistant }: Config, id: string, topic: string): string {
+  return `${homeAssistant.prefix}/device/${id}/${topic.toLowerCase()}`;
+}
+
 /** Legal in an id, and different for different topics. */
 function ruleKey(topic: string): string {
   return `rule_${topic.replace(/\W/gu, (letter) => `-${letter.codePointAt(0)?.toString(16)}-`)}`;
@@ -36,10 +41,14 @@ export function componentsOf(config: Config, id: string, { has, maxFrontlight }:
   };
 
   for (const [topic, entity] of Object.entries(SENSORS)) {
-    const attributes = entity.json_attributes_template ? { json_attributes_topic: full(topic) } : {};
-    if (has(topic)) add(topic.toLowerCase(), topic, { ...entity, ...attributes });
+    const own = entity.json_attributes_template ? full(topic) : undefined;
+    const json_attributes_topic = OPENING_SENSORS.includes(topic) ? openingTopic(config, id, topic) : own;
+    if (has(topic)) add(topic.toLowerCase(), topic, { ...entity, json_attributes_topic });
   }
-  for (const { topic } of config.rules) add(ruleKey(topic), topic, { ...TEXT, name: topic });
+  for (const { topic, retain } of config.rules) {
+    // A sensor takes no notice of a value that equals its last, unless it is forced to.
+    add(ruleKey(topic), topic, { ...TEXT, name: topic, force_update: retain ? undefined : true });
+  }
   for (const control of config.allow.filter((name) => has(CONTROLS[name]))) {
     add(`set_${control}`, CONTROLS[control], {
       ...CONTROL_ENTITIES[control],

@@ -1,4 +1,10 @@
-import { type Control, EVENT_TYPES, type Topic } from '../kindle/topics.js';
+import {
+  type Control,
+  EVENT_TYPES,
+  HEARTBEAT_SECONDS,
+  PASSING_EVENTS,
+  type Topic,
+} from '../kindle/topics.js';
 
 /** One component of the discovery message, before its topics and id are added. */
 export interface Entity {
@@ -13,12 +19,31 @@ const DIAGNOSTIC = { entity_category: 'diagnostic' };
 /** Home Assistant makes a longer state unknown. */
 export const TEXT = { platform: 'sensor', value_template: '{{ value[:255] }}' };
 
+const STALE_EVENT_MS = 120_000;
+/** Home Assistant takes every message for a new event, but drops `{}`. The last event's fields are its attributes. */
+const NEW_EVENTS_ONLY = [
+  '{% set new, last = value_json, this.attributes %}',
+  "{{ '{}' if 'seq' not in new",
+  " or new.get('run', 0) == last.get('run') and new.seq <= last.seq",
+  ` or new.age_ms > ${STALE_EVENT_MS} and new.event_type in ${JSON.stringify(PASSING_EVENTS).replaceAll('"', "'")}`,
+  ' else value }}',
+].join('');
+
+/** These get the attributes `opening` and `age_ms`. */
+export const OPENING_SENSORS: readonly string[] = ['SCREEN_STATE', 'READING'] satisfies Topic[];
+
 /** None has an availability topic, so each keeps its value while the Kindle sleeps. */
 export const SENSORS: Record<Exclude<Topic, 'LISTENING'>, Entity> = {
   SCREEN_STATE: { ...BINARY, name: 'Screen', icon: 'mdi:tablet' },
   BATTERY_STATE: { ...NUMBER, name: 'Battery', device_class: 'battery', unit_of_measurement: '%' },
   CHARGING: { ...BINARY, name: 'Charging', device_class: 'battery_charging' },
-  CONNECTED: { ...BINARY, ...DIAGNOSTIC, name: 'Connected', device_class: 'connectivity' },
+  CONNECTED: {
+    ...BINARY,
+    ...DIAGNOSTIC,
+    name: 'Connected',
+    device_class: 'connectivity',
+    off_delay: 3 * HEARTBEAT_SECONDS,
+  },
   APP: { ...TEXT, ...DIAGNOSTIC, name: 'App' },
   READING: { ...BINARY, name: 'Reading', icon: 'mdi:book-open-page-variant' },
   // Nobody has confirmed the shape of this JSON, so anything but an object gives no attributes.
@@ -32,7 +57,7 @@ export const SENSORS: Record<Exclude<Topic, 'LISTENING'>, Entity> = {
   WARMTH: { ...NUMBER, name: 'Warmth', icon: 'mdi:weather-sunset' },
   WIFI_SIGNAL: { ...NUMBER, ...DIAGNOSTIC, name: 'Wi-Fi signal', icon: 'mdi:wifi' },
   LAST_SEEN: { platform: 'sensor', ...DIAGNOSTIC, name: 'Last seen', device_class: 'timestamp' },
-  EVENT: { platform: 'event', name: 'Event', event_types: EVENT_TYPES },
+  EVENT: { platform: 'event', name: 'Event', event_types: EVENT_TYPES, value_template: NEW_EVENTS_ONLY },
 };
 
 export const CONTROL_ENTITIES: Record<Control, Entity> = {

@@ -7,6 +7,8 @@ import type { Occurrence, Topic } from './topics.js';
 export interface Meaning {
   /** A topic's new value. Without a payload, the event was not as expected and the topic is read instead. */
   value?: [topic: Topic, payload: string | undefined];
+  /** The event is unconfirmed, so it counts only if it changes the value, which is checked a little later. */
+  unsure?: boolean;
   occurrence?: Occurrence;
   /** Topics that may have changed with it. */
   reread?: Topic[];
@@ -32,6 +34,11 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
     battLevelChanged: ([value]) => ({ value: ['BATTERY_STATE', percent(value)] }),
     charging: () => ({ value: ['CHARGING', '1'], occurrence: { event_type: 'charging' } }),
     notCharging: () => ({ value: ['CHARGING', '0'], occurrence: { event_type: 'not_charging' } }),
+    userShutdown: () => ({
+      value: ['SCREEN_STATE', '0'],
+      occurrence: { event_type: 'screen_off' },
+      unsure: true,
+    }),
     readyToSuspend: () => ({ power: 'dozing' }),
     suspending: () => ({ power: 'suspending' }),
     resuming: () => ({ power: 'resuming' }),

@@ -21,9 +21,14 @@ export const TOPICS = [...RESERVED_TOPICS] as const;
 
 export type Topic = (typeof TOPICS)[number];
 
-export const EVENT_TYPES = ['screen_on', 'screen_off', 'charging', 'not_charging'] as const;
+/** These matter only while they are fresh. */
+export const PASSING_EVENTS = ['screen_on', 'screen_off', 'charging', 'not_charging'] as const;
+export const EVENT_TYPES = [...PASSING_EVENTS] as const;
 
-/** What an EVENT says, before the outbox adds its number and age. */
+/** How often CONNECTED is repeated while the Kindle is in use. */
+export const HEARTBEAT_SECONDS = 300;
+
+/** What an EVENT says, before the publisher adds its number and age. */
 export interface Occurrence {
   event_type: (typeof EVENT_TYPES)[number];
   reason?: string;

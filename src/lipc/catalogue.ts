@@ -26,6 +26,7 @@ export interface KnownEvents {
     notCharging: [];
     t1TimerReset: [];
     usbConfigured: [];
+    userShutdown: LipcValue[];
   };
   [WIFID]: {
     cmConnected: [];

@@ -50,6 +50,8 @@ export class Connection {
   private phase: 'dialing' | 'greeting' | 'accepted' | 'ending' = 'dialing';
   private failure: MqttError | undefined;
   private lastId = 0;
+  /** Answers to skip, before the one that ends the step. */
+  private sparePings = 0;
   private granted: number[] = [];
 
   constructor(
@@ -90,9 +92,16 @@ export class Connection {
     return this.send(early.length > 0 ? [connect, ...this.confirmed(early)] : [connect]);
   }
 
-  /** Resolves once the broker has read the messages. With none, it is a keep-alive ping. */
+  /** Resolves once the broker has read the messages. */
   publish(messages: readonly Message[]): Promise<void> {
     return this.send(this.confirmed(messages));
+  }
+
+  /** A keep-alive. With `bytes`, it is as many PINGREQs as fill them: a load that no subscriber sees. */
+  ping(bytes: number = 2): Promise<void> {
+    this.sparePings = Math.ceil(bytes / 2) - 1;
+    this.owed.add('pingresp');
+    return this.send(Array(this.sparePings + 1).fill({ type: 'pingreq' }));
   }
 
   /** Subscribes with QoS 0, and tells for each filter whether the broker granted it. */
@@ -195,6 +204,10 @@ export class Connection {
       if (this.phase === 'ending') return;
       if (packet.id) this.transport?.write(encode([{ type: 'puback', id: packet.id }]));
       this.options.onMessage?.(packet);
+      return;
+    }
+    if (packet.type === 'pingresp' && this.sparePings > 0) {
+      this.sparePings--;
       return;
     }
     const name = 'id' in packet ? `${packet.type} ${packet.id}` : packet.type;

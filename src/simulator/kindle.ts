@@ -130,6 +130,11 @@ export class SimulatedKindle {
     this.powerd.send('exitingScreenSaver');
   }
 
+  /** Restart or Power off from the menu. No capture shows what else powerd says, or what `state` becomes. */
+  shutDown(): void {
+    this.powerd.send('userShutdown');
+  }
+
   dropWifi(): void {
     if (!this.wifiUp) return;
     this.wifid.set('cmState', 'NA');

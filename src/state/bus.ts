@@ -11,12 +11,15 @@ import type { Context, Source } from './source.js';
 
 /** Reads after a wake wait this long, so that the screen's own message has the processor first. */
 const CATCH_UP_MS = 5;
+/** A shutdown that is real has ended this process by then. */
+const RECHECK_MS = 60_000;
 
 /** Keeps the state equal to the device, from its events and by reading what no event tells. */
 export class BusSource implements Source {
   private readonly power: Power;
   private readonly poller: Poller;
   private readonly catchUp: Timer;
+  private readonly recheck: Timer;
   private wokeFromSuspend = false;
   private rules: Rule[] = [];
   private ruleSubscriptions: Subscription[] = [];
@@ -26,6 +29,7 @@ export class BusSource implements Source {
     const { lipc, state, clock, log } = context;
     this.power = new Power(context);
     this.catchUp = new Timer(clock);
+    this.recheck = new Timer(clock);
     this.poller = new Poller(
       lipc,
       {
@@ -88,6 +92,7 @@ export class BusSource implements Source {
   stop(): void {
     this.stopped = true;
     this.catchUp.clear();
+    this.recheck.clear();
     this.poller.use([]);
     this.power.stop();
   }
@@ -97,10 +102,12 @@ export class BusSource implements Source {
     if (!meaning || this.stopped) return;
     const { state } = this.context;
     const [topic, payload] = meaning.value ?? [];
+    if (meaning.unsure && topic && state.get(topic) === payload) return;
     if (topic && payload !== undefined) {
       this.poller.heard(topic);
       this.put(topic, payload);
     }
+    if (meaning.unsure) this.recheck.set(RECHECK_MS, () => this.read(topic));
     if (meaning.occurrence) state.emit('event', meaning.occurrence);
     this.power.handle(meaning);
     if (meaning.network) state.emit('network', meaning.network === 'up');

@@ -28,6 +28,11 @@ export class DeviceState extends EventEmitter<News> {
     this.clock = new SleepClock(clock);
   }
 
+  /** Awake, with the screen on or on the charger: a timer or a connection then costs no sleep. */
+  get inUse(): boolean {
+    return this.isOn('CONNECTED') && (this.isOn('SCREEN_STATE') || this.isOn('CHARGING'));
+  }
+
   get(topic: string): string | undefined {
     return this.values.get(topic);
   }

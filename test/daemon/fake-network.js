@@ -1,4 +1,5 @@
 // A network and a broker in virtual time, for schedules that would take days on real ones.
+import mqtt from 'mqtt-packet';
 import { MqttError } from '../../src/mqtt/errors.ts';
 
 /** Takes the first whole packet off `link.bytes`. */
@@ -22,11 +23,15 @@ function text(body, offset) {
 }
 
 export class FakeNetwork {
-  /** For new connections: up, refused, blackhole, silent, denied, or torn (dies after `tearAfter` bytes). */
+  /** For new connections: up, refused, blackhole, silent, denied, torn (dies after `tearAfter` bytes) or cut (is reset then). */
   mode = 'up';
   tearAfter = 0;
   /** Hangs up on a PUBLISH that comes in one piece with the CONNECT. */
   strict = false;
+  /** Hangs up on each `{ topic, size, subscribes }` for which this is true, after taking what came before. */
+  refuses = () => false;
+  /** The link is reset at each write for which this is true. */
+  resets = () => false;
   retained = new Map();
   received = [];
   /** Every connection so far. */
@@ -58,9 +63,8 @@ export class FakeNetwork {
   }
 
   /** From another client to the one that is connected. */
-  deliver(topic, payload) {
-    const length = 2 + topic.length + payload.length;
-    this.answer(this.session, [0x30, length, 0, topic.length, ...Buffer.from(topic + payload)]);
+  deliver(topic, payload, retain = false) {
+    this.answer(this.session, mqtt.generate({ cmd: 'publish', topic, payload, retain }));
   }
 
   dial = (_target, events) => {
@@ -73,7 +77,7 @@ export class FakeNetwork {
       dead: mode === 'silent',
       writes: 0,
     };
-    link.budget = mode === 'torn' ? this.tearAfter : Infinity;
+    link.budget = mode === 'torn' || mode === 'cut' ? this.tearAfter : Infinity;
     this.links.push(link);
     this.travel(() => {
       if (link.over || mode === 'blackhole') return;
@@ -91,7 +95,12 @@ export class FakeNetwork {
   };
 
   answer(link, bytes) {
-    if (link.budget > 0) this.travel(() => link.over || link.dead || link.events.data(Buffer.from(bytes)));
+    if (link.budget <= 0) return;
+    // What one write calls forth travels as one piece.
+    if (link.answers?.at === this.clock.now()) return link.answers.bytes.push(...bytes);
+    const answers = { at: this.clock.now(), bytes: [...bytes] };
+    link.answers = answers;
+    this.travel(() => link.over || link.dead || link.events.data(Buffer.from(answers.bytes)));
   }
 
   hangUp(link) {
@@ -116,6 +125,7 @@ export class FakeNetwork {
   arrive(link, bytes) {
     if (link.dead) return;
     link.writes++;
+    if (this.resets()) return this.hangUp(link);
     link.bytes = Buffer.concat([
       link.bytes,
       bytes.subarray(0, Math.max(0, Math.min(bytes.length, link.budget))),
@@ -123,6 +133,7 @@ export class FakeNetwork {
     link.budget -= bytes.length;
     for (let packet = nextPacket(link); packet && !link.closed; packet = nextPacket(link))
       this.handle(link, packet);
+    if (link.mode === 'cut' && link.budget <= 0) this.hangUp(link);
   }
 
   handle(link, { header, body }) {
@@ -140,10 +151,14 @@ export class FakeNetwork {
       }
     } else if (type === 3) {
       const [topic, end] = text(body, 0);
+      if (this.refuses({ topic, size: body.length })) return this.hangUp(link);
       const idLength = header & 0x02;
       this.publish({ topic, payload: body.toString('utf8', end + idLength), retain: header & 1 });
       if (idLength) this.answer(link, [0x40, 2, body[end], body[end + 1]]);
     } else if (type === 8) {
+      if (this.refuses({ topic: text(body, 2)[0], size: body.length, subscribes: true }))
+        return this.hangUp(link);
+      this.subscribed?.(text(body, 2)[0]);
       const codes = [];
       for (let offset = 2; offset < body.length; offset = text(body, offset)[1] + 1) codes.push(0);
       this.answer(link, [0x90, 2 + codes.length, body[0], body[1], ...codes]);

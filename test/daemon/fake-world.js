@@ -128,3 +128,14 @@ export async function fakeWorld({ settings = settingsOf(), latencyMs, prepare, a
     events: () => network.values('KINDLE/EVENT').map((payload) => JSON.parse(payload)),
   };
 }
+
+/** Started, with the screen off and nothing left to do. */
+export async function quietWorld(options) {
+  const world = await fakeWorld(options);
+  await world.pass(20_000);
+  world.kindle.sleep();
+  await world.pass(5000);
+  world.network.links.length = 0;
+  world.lipc.calls.length = 0;
+  return world;
+}

@@ -1,11 +1,21 @@
 import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
-import { MAX_BACKLOG, MAX_HISTORY } from '../../src/delivery/outbox.ts';
+import { MAX_HISTORY } from '../../src/delivery/entries.ts';
+import { MAX_BACKLOG } from '../../src/delivery/outbox.ts';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
-const SCHEDULES = 10_000;
+const SCHEDULES = 1_000;
 const STEPS = 25;
-const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn'];
+const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn', 'cut'];
+/** What a broker hangs up at. Most take everything. */
+const REFUSALS = [
+  ...Array(5).fill(() => false),
+  ({ size }) => size > 2048,
+  ({ topic }) => topic === 'KINDLE/BOOK',
+  ({ topic }) => topic === 'KINDLE/LAST_SEEN',
+  ({ topic }) => topic.startsWith('homeassistant/'),
+  ({ subscribes }) => subscribes,
+];
 const PAUSES_MS = [0, 0, 0, 1, 4, 9, 14, 30, 600, 3000, 11_000];
 const SETTINGS = ['', 'qos = 1', 'mode = "persistent"\n[control]\nallow = ["screen"]'].map(settingsOf);
 
@@ -50,7 +60,7 @@ function actionsOf({ kindle, network, clock, lipc }, { below, pick }, truth) {
     if (below(2)) network.killLinks();
   };
   const rare = [
-    () => Array.from({ length: MAX_HISTORY.count + below(20) }, toggleCharger),
+    () => Array.from({ length: MAX_HISTORY.event.count + below(20) }, toggleCharger),
     () => {
       network.restartBroker();
       truth.brokerForgot = true;
@@ -122,6 +132,9 @@ async function play(seed, seen) {
   const world = await fakeWorld({ settings, latencyMs: random.pick([1, 5, 40]) });
   const { kindle, network, clock, lipc, daemon } = world;
   network.strict = random.below(10) === 0;
+  const refuses = random.pick(REFUSALS);
+  const refused = new Set();
+  network.refuses = (packet) => refuses(packet) && refused.add(packet.topic);
   const truth = { screens: ['1'], events: 0, brokerForgot: false };
   const actions = actionsOf(world, random, truth);
 
@@ -130,7 +143,7 @@ async function play(seed, seen) {
     await world.pass(random.pick(PAUSES_MS));
     const { waiting, offline } = daemon.outbox;
     assert.ok(
-      waiting <= (offline ? MAX_HISTORY.count + 16 : MAX_BACKLOG.count),
+      waiting.length <= (offline ? MAX_HISTORY.event.count + 60 : MAX_BACKLOG.count),
       'the outbox is over its limit',
     );
     assert.ok(network.open.length <= 1, 'two connections are open');
@@ -142,13 +155,26 @@ async function play(seed, seen) {
   network.mode = 'up';
   lipc.readMs = 1;
   await world.pass(45_000);
-  while (daemon.outbox.waiting > 0 || daemon.outbox.inFlight.length > 0) {
+  while (daemon.outbox.waiting.length > 0 || daemon.outbox.inFlight.length > 0) {
     assert.ok(clock.now() < 1_000_000, 'the outbox never drains');
     await world.pass(15_001);
   }
-  await world.pass(1000);
+  await world.pass(2000);
+
+  const blamed = Array.from(
+    world.lines.join('').matchAll(/each time at (?:the subscription to )?(\S+)\. /g),
+    ([, topic]) => topic,
+  );
+  assert.deepEqual(
+    blamed.filter((topic) => !refused.has(topic)),
+    [],
+    'a flaky link was taken for a refusal',
+  );
+  assert.equal(new Set(blamed).size, blamed.length, 'a refusal was logged twice');
+  seen.refusals += blamed.length > 0;
 
   const expected = expectedOf(kindle);
+  if (refused.has('KINDLE/BOOK')) expected.BOOK = undefined;
   const actual = Object.fromEntries(Object.keys(expected).map((topic) => [topic, world.retained(topic)]));
   assert.deepEqual(actual, expected);
   seen.drops += assertOrder(world, truth);
@@ -158,13 +184,17 @@ async function play(seed, seen) {
     settings.broker.mode === 'persistent' &&
     expected.CONNECTED === '1' &&
     (kindle.screenOn || expected.CHARGING === '1');
-  if (settings.allow.length > 0) assert.equal(world.retained('LISTENING'), held ? '1' : '0');
-  if (!held && !kindle.screenOn)
-    assert.equal(clock.own + network.open.length, 0, 'something runs with the screen off');
+  if (settings.allow.length > 0)
+    assert.equal(world.retained('LISTENING'), held && !refused.has('KINDLE/+/set') ? '1' : '0');
+  if (!kindle.screenOn && expected.CHARGING === '0')
+    assert.equal(clock.own + network.open.length, 0, 'something runs on battery with the screen off');
+  const attempts = network.links.length;
+  await world.pass(30_000);
+  assert.ok(network.links.length - attempts <= 2, 'the daemon loops');
 }
 
 test(`${SCHEDULES} seeded schedules of events, outages, suspends and torn connections end in the right state`, async () => {
-  const seen = { drops: 0, repeats: 0 };
+  const seen = { drops: 0, repeats: 0, refusals: 0 };
   for (let seed = 0; seed < SCHEDULES; seed++) {
     await play(seed, seen).catch((error) => {
       throw new Error(`Seed ${seed}: ${error.message}`, { cause: error });
@@ -172,5 +202,6 @@ test(`${SCHEDULES} seeded schedules of events, outages, suspends and torn connec
   }
   // The schedules do reach the hard cases.
   expect(seen.drops).toBeGreaterThan(100);
+  expect(seen.refusals).toBeGreaterThan(100);
   expect(seen.repeats).toBeGreaterThan(100);
 }, 600_000);

@@ -1,21 +1,10 @@
 // When things happen, in virtual time.
 import { expect, test } from 'vitest';
 import { POWERD } from '../../src/lipc/catalogue.ts';
-import { fakeWorld, settingsOf } from './fake-world.js';
+import { fakeWorld, quietWorld, settingsOf } from './fake-world.js';
 
 const HOUR = 3_600_000;
 const gaps = (links) => links.slice(1).map(({ at }, index) => Math.round((at - links[index].at) / 100) / 10);
-
-/** Started, with the screen off and nothing left to do. */
-async function quietWorld(options) {
-  const world = await fakeWorld(options);
-  await world.pass(20_000);
-  world.kindle.sleep();
-  await world.pass(1000);
-  world.network.links.length = 0;
-  world.lipc.calls.length = 0;
-  return world;
-}
 
 test('with the screen off no timer runs and nothing is read, and with it on, polls find changes', async () => {
   const { kindle, clock, lipc, pass, retained } = await quietWorld();
@@ -116,7 +105,7 @@ test('a flood that outruns the broker stays within the backlog, and ends in the 
   let most = 0;
   for (let count = 0; count <= 30_000; count++) {
     kindle.setCharging(count % 2 === 0);
-    most = Math.max(most, daemon.outbox.waiting);
+    most = Math.max(most, daemon.outbox.waiting.length);
   }
   await pass(1000);
   expect(most).toBe(10_000);
@@ -130,7 +119,7 @@ test('messages go right behind CONNECT, until a broker dislikes that', async () 
     network.links.length = 0;
     for (let level = 0; level < 5; level++) {
       kindle.setBattery(level);
-      await pass(100);
+      await pass(300);
       expect(retained('BATTERY_STATE')).toBe(String(level));
     }
     return network.links.map(({ early }) => Number(early)).join('');
@@ -193,7 +182,7 @@ test('a held connection is pinged, and a dead one is noticed and replaced', asyn
   network.killLinks();
   await pass(42_000);
   expect(network.open).toEqual([network.links[1]]);
-  expect(values('CONNECTED')).toEqual(['1', '0', '1']);
+  expect(values('CONNECTED')).toEqual(['1', '1', '1', '0', '1']);
 });
 
 test('commands are limited to a burst of ten, and then two a second', async () => {

@@ -47,12 +47,13 @@ test('a book, the screen and the charger give their topics and events', async ()
   expect(seen.values('KINDLE/BOOK_FILE')).toEqual(['Les Misérables #1 100%.epub']);
   expect(seen.values('KINDLE/READING')).toEqual(['0', '1', '0', '1', '0']);
   expect(seen.values('KINDLE/CHARGING')).toEqual(['0', '1', '0']);
-  const age_ms = expect.any(Number);
+  const more = { age_ms: expect.any(Number), run: rig.events()[0].run };
+  expect(more.run).toMatch(/^\w+$/);
   expect(rig.events()).toEqual([
-    { event_type: 'screen_off', reason: 'timeout', seq: 1, age_ms },
-    { event_type: 'screen_on', reason: 'button', seq: 2, age_ms },
-    { event_type: 'charging', seq: 3, age_ms },
-    { event_type: 'not_charging', seq: 4, age_ms },
+    { event_type: 'screen_off', reason: 'timeout', seq: 1, ...more },
+    { event_type: 'screen_on', reason: 'button', seq: 2, ...more },
+    { event_type: 'charging', seq: 3, ...more },
+    { event_type: 'not_charging', seq: 4, ...more },
   ]);
   expect(await rig.broker.retained('KINDLE/EVENT')).toEqual({});
 });

@@ -40,7 +40,7 @@ function stateOf({ value_template }, payload) {
 }
 
 export function checkValue(entity, payload) {
-  const state = stateOf(entity, payload);
+  const state = entity.platform === 'event' ? payload : stateOf(entity, payload);
   const about = `${entity.unique_id} got ${payload}`;
   if (entity.platform === 'event') {
     assert.ok(entity.event_types.includes(JSON.parse(state).event_type), about);
