@@ -6,19 +6,23 @@ import { Log } from '../common/log.js';
 import { loadSettings, type Settings } from '../config/load.js';
 import { Daemon } from '../daemon/daemon.js';
 import { forget } from '../daemon/forget.js';
-import { Store } from '../daemon/store.js';
+import { systemWorld } from '../daemon/world.js';
 import { idOf } from '../kindle/identity.js';
+import { READER_PLUGIN } from '../lipc/catalogue.js';
 import { Lipc } from '../lipc/lipc.js';
-import { Connection, PING_AFTER_MS, systemNetwork } from '../mqtt/connection.js';
-import { randomClientId } from '../mqtt/publish-once.js';
+import { Connection, PING_AFTER_MS } from '../mqtt/connection.js';
+import { publishOnce, randomClientId } from '../mqtt/publish-once.js';
 import { parseBrokerUrl } from '../mqtt/url.js';
 import { SimulatedKindle } from '../simulator/kindle.js';
-import { EVENING, KEYS_HELP, type Scene, type Stage, sceneForKey } from '../simulator/scenes.js';
+import { SimulatedKoreader } from '../simulator/koreader.js';
+import { SimulatedLibrary } from '../simulator/library.js';
+import { EVENING, KEYS_HELP, type Scene, type Stage, sceneForKey, shelve } from '../simulator/scenes.js';
 import { startEmbeddedBroker, startEmbeddedBus } from '../simulator/servers.js';
 import { WifiLink } from '../simulator/wifi.js';
 
 const PAUSE_MS = 400;
 const PATIENCE_MS = 20_000;
+const BY_KEYS = process.stdin.isTTY && process.stdout.isTTY;
 const IDENTITY = { id: idOf('demo'), model: 'Simulated Kindle' };
 
 /** A subscriber that prints what it gets. */
@@ -36,7 +40,11 @@ class View {
         this.occupied ||= retain;
         if (retain) return;
         this.latest.set(topic, String(payload));
-        if (!topic.endsWith('/LAST_SEEN')) console.log(`  ${topic.padEnd(21)} ${payload}`);
+        const isCover = topic.endsWith('/BOOK_COVER') && payload?.length;
+        const text = isCover
+          ? `(a JPEG of ${Math.round(payload.length / 1024)} kB)`
+          : String(payload) || '(deleted)';
+        if (!/\/(LAST_SEEN|set)$/.test(topic)) console.log(`  ${topic.padEnd(21)} ${text}`);
       },
     });
   }
@@ -46,14 +54,14 @@ class View {
     await this.connection.login();
     await this.connection.subscribe([`${this.settings.device.prefix}/#`]);
     // Its answer comes behind the retained messages.
-    await this.connection.publish([]);
+    await this.connection.ping();
   }
 
   /** Rejects when the connection is lost. */
   async keepAlive(): Promise<never> {
     for (;;) {
       await this.connection.idle(PING_AFTER_MS);
-      await this.connection.publish([]);
+      await this.connection.ping();
     }
   }
 
@@ -87,7 +95,7 @@ function playKeys(stage: Stage): Promise<void> {
     process.stdin.setRawMode(true).on('end', resolve);
     process.stdin.on('data', (keys) => {
       for (const key of keys.toString().toLowerCase()) {
-        const scene = sceneForKey(key, stage.kindle);
+        const scene = sceneForKey(key, stage);
         if (scene) play(scene, stage);
         else if (['q', '\x03', '\x04'].includes(key)) resolve();
         else console.log(KEYS_HELP);
@@ -97,8 +105,12 @@ function playKeys(stage: Stage): Promise<void> {
 }
 
 function settingsFor(url: string, prefix: string): Promise<Settings> {
-  const text = `broker.url = ${JSON.stringify(url)}\ndevice = { name = "Demo Kindle", prefix = "${prefix}" }`;
-  return loadSettings('--broker', Buffer.from(text));
+  const lines = [
+    `broker.url = ${JSON.stringify(url)}`,
+    `device = { name = "Demo Kindle", prefix = "${prefix}" }`,
+  ];
+  if (BY_KEYS) lines.push('broker.mode = "persistent"', 'control.allow = ["message"]');
+  return loadSettings('--broker', Buffer.from(lines.join('\n')));
 }
 
 /** Everything in one process. On the user's own broker it harms no real Kindle's topics. */
@@ -108,7 +120,10 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
   const bus = await startEmbeddedBus(join(folder, 'bus'));
   process.env.DBUS_SYSTEM_BUS_ADDRESS = bus;
-  const kindle = await SimulatedKindle.start(bus);
+  process.env.KINDLE_MQTT_ROOT = folder;
+  const library = new SimulatedLibrary(folder);
+  const kindle = await SimulatedKindle.start(bus, { library, absent: [READER_PLUGIN] });
+  shelve(kindle);
   const lipc = await Lipc.open();
 
   const url = brokerUrl ?? (await startEmbeddedBroker());
@@ -127,9 +142,16 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   const overWifi = { ...access, host: '127.0.0.1', port: link.port, tls: { serverName: access.host } };
   const log = new Log();
   log.level = 'error';
-  const store = new Store(undefined, log);
-  const world = { lipc, network: systemNetwork, log, store, identity: IDENTITY };
+  const world = { ...(await systemWorld(settings, lipc, undefined, log)), identity: IDENTITY };
   const daemon = new Daemon(world, { ...settings, access: overWifi }, () => {});
+  const stage: Stage = {
+    ...{ kindle, link, koreader: new SimulatedKoreader(folder) },
+    send: (payload) => void publishOnce(url, { topic: `${settings.device.prefix}/MESSAGE/set`, payload }),
+    shows: (text) => console.log(`  The Kindle's screen shows: ${text}`),
+  };
+  kindle.pillow.on('call', () =>
+    stage.shows(JSON.parse(kindle.alerts.pop() ?? '').clientParams.customStrings[1].replaceStr),
+  );
   const interrupted = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
 
   console.log(
@@ -138,13 +160,13 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   await daemon.start();
   const show = async (): Promise<void> => {
     await view.expect(['READING', '0']);
-    if (!process.stdin.isTTY || !process.stdout.isTTY) return playEvening({ kindle, link }, view);
+    if (!BY_KEYS) return playEvening(stage, view);
     await sleep(PAUSE_MS);
-    return playKeys({ kindle, link });
+    return playKeys(stage);
   };
   await Promise.race([show(), interrupted, view.keepAlive()]);
 
   view.connection.abort();
   await daemon.stop();
-  await forget(settings, IDENTITY.id, store);
+  await forget(settings, IDENTITY.id, world.store);
 }

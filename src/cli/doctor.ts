@@ -1,45 +1,22 @@
-// Checks each link from liblipc to the broker. The report has no serial, id, user name or password.
+// Checks each link from liblipc to the broker. The report has no serial, id, user name, password or book.
 import { existsSync } from 'node:fs';
-import { messageOf, UsageError } from '../common/errors.js';
+import { UsageError } from '../common/errors.js';
 import { readIfPresent } from '../common/files.js';
 import { Log } from '../common/log.js';
 import { quoted } from '../common/text.js';
 import { VERSION } from '../common/version.js';
 import { CONFIG_PATH, loadSettings, type Settings } from '../config/load.js';
+import { pathInUse } from '../config/read.js';
+import { warningsOf } from '../config/warnings.js';
 import { identify } from '../daemon/identify.js';
-import { Probe } from '../daemon/probe.js';
 import { Store } from '../daemon/store.js';
 import { APPMGRD, POWERD, WIFID } from '../lipc/catalogue.js';
 import { Lipc } from '../lipc/lipc.js';
-import { formatEndpoint } from '../mqtt/url.js';
 import type { Call, Command } from './command.js';
 import { CONFIG_OPTIONS } from './daemon-commands.js';
-
-class Report {
-  failed = false;
-
-  line(mark: 'ok' | 'warn' | 'FAIL', link: string, text: string): void {
-    this.failed ||= mark === 'FAIL';
-    console.log(`${mark.padEnd(4)} ${link}: ${text}`);
-  }
-
-  /** Prints the outcome of `work`, and gives its result, or undefined when it failed. */
-  async check<T>(
-    link: string,
-    work: Promise<T>,
-    tell: (result: T) => string,
-    mark: 'warn' | 'FAIL' = 'FAIL',
-  ): Promise<{ result: T } | undefined> {
-    try {
-      const result = await work;
-      this.line('ok', link, tell(result));
-      return { result };
-    } catch (error) {
-      this.line(mark, link, messageOf(error));
-      return undefined;
-    }
-  }
-}
+import { checkBookSources } from './doctor-books.js';
+import { BrokerCheck } from './doctor-broker.js';
+import { Report } from './report.js';
 
 async function checkLipc(report: Report, opening: Promise<Lipc>, thorough: boolean): Promise<void> {
   const lipc = (await report.check('liblipc', opening, () => 'the addon loads and the bus answers'))?.result;
@@ -66,39 +43,6 @@ async function checkLipc(report: Report, opening: Promise<Lipc>, thorough: boole
   );
 }
 
-async function checkAccess(
-  report: Report,
-  probe: Probe,
-  settings: Settings,
-  id: string,
-  store: Store,
-): Promise<void> {
-  const { prefix } = settings.device;
-  await probe.survey();
-  if (await probe.echoes(`${prefix}/PROBE`))
-    report.line('ok', 'publish', `a message under ${prefix}/ came back`);
-  else {
-    const cure = `The broker's ACL denies publishing or reading there: allow "topic readwrite ${prefix}/#".`;
-    report.line('FAIL', 'publish', `a message under ${prefix}/ did not come back. ${cure}`);
-  }
-  const discovery = `${settings.homeAssistant.prefix}/device`;
-  if (settings.homeAssistant.discovery && !(await probe.echoes(`${discovery}/${id}/probe`))) {
-    report.line('warn', 'discovery', `the broker's ACL may deny it. Allow "topic readwrite ${discovery}/#".`);
-  }
-
-  const { ourDiscovery, rivalDiscovery, stateUnderPrefix } = probe.found;
-  const ours = ourDiscovery || store.data.retained.includes(`${prefix}/LAST_SEEN`);
-  if (rivalDiscovery || (stateUnderPrefix && !ours)) {
-    const cure = 'Give each Kindle its own, with --prefix or device.prefix.';
-    report.line(
-      'warn',
-      'prefix',
-      `${prefix} ${rivalDiscovery ? 'is' : 'may be'} another Kindle's already. ${cure}`,
-    );
-  }
-  await probe.connection.end();
-}
-
 async function checkBroker(
   report: Report,
   settings: Settings,
@@ -106,16 +50,10 @@ async function checkBroker(
   lipc: Lipc | undefined,
 ): Promise<void> {
   const store = new Store(call.optional('state-dir'), new Log());
-  const { id, model, firmware = 'unknown' } = await identify(settings, store, lipc);
+  const identity = await identify(settings, store, lipc);
+  const { model, firmware = 'unknown' } = identity;
   if (!call.has('only')) report.line('ok', 'device', `${model}, firmware ${firmware}`);
-  const probe = new Probe(settings, id);
-  const { connection } = probe;
-  if (!(await report.check('broker', connection.open(), () => `reached ${formatEndpoint(settings.broker)}`)))
-    return;
-  if (!(await report.check('login', connection.login(), () => 'accepted'))) return;
-  await checkAccess(report, probe, settings, id, store).catch((error: unknown) =>
-    report.line('FAIL', 'publish', messageOf(error)),
-  );
+  await new BrokerCheck(report, settings, { identity, store, lipc }).run();
 }
 
 async function doctor(call: Call): Promise<number> {
@@ -131,9 +69,11 @@ async function doctor(call: Call): Promise<number> {
   const opening = Lipc.open();
   const lipc = await opening.catch(() => undefined);
   if (only !== 'broker') await checkLipc(report, opening, !only);
+  if (!only) await checkBookSources(report, lipc);
   if (only === 'lipc') return Number(report.failed);
 
-  const path = call.optional('config') ?? (existsSync(CONFIG_PATH) ? CONFIG_PATH : undefined);
+  const path =
+    call.optional('config') ?? (existsSync(await pathInUse(CONFIG_PATH)) ? CONFIG_PATH : undefined);
   if (path === undefined) {
     report.line(
       only ? 'FAIL' : 'warn',
@@ -146,6 +86,7 @@ async function doctor(call: Call): Promise<number> {
     `valid: ${broker.mode}, QoS ${broker.qos}, ${rules.length} rule(s)`;
   const settings = (await report.check('config', loadSettings(path), summary))?.result;
   if (!settings) return 2;
+  for (const warning of warningsOf(settings)) report.line('warn', 'config', warning);
   await checkBroker(report, settings, call, lipc);
   return Number(report.failed);
 }

@@ -2,6 +2,7 @@ import { type Clock, Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
 import { componentsOf, discoveryPayload, discoveryTopic } from '../home-assistant/discovery.js';
+import { BOOK_FIELDS } from '../home-assistant/entities.js';
 import type { Identity } from '../kindle/identity.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
@@ -27,6 +28,8 @@ interface Parts {
 export class Announcer {
   private config: Config | undefined;
   private readonly timer: Timer;
+  /** The fields of BOOK_INFO that have had a value. */
+  private readonly fields = new Set<string>();
   private maxFrontlight: number | undefined;
   /** What the store may shrink to, once the broker has confirmed the removals. */
   private afterRemovals: Stored | undefined;
@@ -40,7 +43,14 @@ export class Announcer {
     });
     const topicsChanged = (): void => this.config && this.update(this.config);
     parts.state.on('withdrawn', topicsChanged);
-    parts.state.on('value', (_topic, _payload, before) => before === undefined && topicsChanged());
+    parts.state.on('value', (topic, payload, before) => {
+      const known = this.fields.size;
+      if (topic === 'BOOK_INFO' && parts.publisher.offers(topic)) {
+        const info = JSON.parse(String(payload));
+        for (const field of Object.keys(BOOK_FIELDS)) if (field in info) this.fields.add(field);
+      }
+      if (before === undefined || this.fields.size > known) topicsChanged();
+    });
   }
 
   /** Call when the config has changed. */
@@ -80,10 +90,11 @@ export class Announcer {
     let gone: [string, string][] = [];
     if (config.homeAssistant.discovery) {
       // An entity from an earlier run stays while its service is merely late.
-      const has = (name: string): boolean =>
-        ['EVENT', 'LAST_SEEN'].includes(name) ||
-        state.get(name) !== undefined ||
-        (name.toLowerCase() in before && !state.withdrawn.has(name));
+      const has = (name: string, field?: string): boolean =>
+        publisher.offers(name) &&
+        (['EVENT', 'LAST_SEEN'].includes(name) ||
+          (field ? this.fields.has(field) : state.values.has(name)) ||
+          ((field ?? name.toLowerCase()) in before && !state.withdrawn.has(name)));
       const components = componentsOf(config, identity.id, {
         has,
         maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,

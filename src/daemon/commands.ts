@@ -9,19 +9,21 @@ import { POWERD } from '../lipc/catalogue.js';
 import { hasLipcCode, LipcCode } from '../lipc/errors.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { ReceivedMessage } from '../mqtt/packets.js';
+import type { Messages } from './messages.js';
+import { Rate } from './rate.js';
 
-/** At most `burst` commands at once, and `perSecond` in the long run. No more than `burst` wait. */
-const RATE = { burst: 10, perSecond: 2 };
+/** This many commands may come at once, and no more wait. */
+const BURST = 10;
+const COMMAND_EVERY_MS = 500;
 const SCREEN_CHECKS = { count: 50, everyMs: 100 };
 const REPLAYED = 'it is retained, and would run again at every wake. Delete it from the broker.';
 const FLAGGED = 'it is flagged as retained. If the broker is ioBroker, set control.accept_retained = true.';
 
-/** The only way from MQTT to LIPC. It can write four properties, each named here. */
+/** The only way from MQTT to LIPC. It can write four properties, each named here, and show a message. */
 export class Commands {
   /** False while the broker may still be replaying old commands. */
   listening = false;
-  private tokens = RATE.burst;
-  private countedAt = 0;
+  private readonly rate: Rate;
   private waiting = 0;
   private last: Promise<void> = Promise.resolve();
 
@@ -29,9 +31,12 @@ export class Commands {
     private readonly lipc: Pick<Lipc, 'get' | 'set'>,
     /** Has the device asked for a topic's value. */
     private readonly reread: (topic: string) => void,
+    private readonly messages: Messages,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.rate = new Rate(BURST, COMMAND_EVERY_MS, clock);
+  }
 
   receive({ topic, payload, retain }: ReceivedMessage, { allow, acceptRetained, device }: Config): void {
     const refuse = (reason: string): void =>
@@ -42,9 +47,12 @@ export class Commands {
     if (!control) refuse('control.allow does not name it.');
     else if (!this.listening) refuse(retain ? REPLAYED : 'it may be an old one. Wait until LISTENING is 1.');
     else if (retain && !acceptRetained) refuse(FLAGGED);
-    else if (!/^\d{1,4}(\.0+)?$/.test(text) || payload?.length !== text.length)
+    else if (control === 'message') {
+      const reason = this.messages.show(payload);
+      if (reason) refuse(reason);
+    } else if (!/^\d{1,4}(\.0+)?$/.test(text) || payload?.length !== text.length)
       refuse('it is not a whole number.');
-    else if (!this.admit()) refuse('commands are coming too fast.');
+    else if (this.waiting >= BURST || !this.rate.admits()) refuse('commands are coming too fast.');
     else {
       this.waiting++;
       this.last = this.last
@@ -54,16 +62,7 @@ export class Commands {
     }
   }
 
-  private admit(): boolean {
-    const now = this.clock.now();
-    this.tokens = Math.min(RATE.burst, this.tokens + ((now - this.countedAt) / 1000) * RATE.perSecond);
-    this.countedAt = now;
-    if (this.tokens < 1 || this.waiting >= RATE.burst) return false;
-    this.tokens--;
-    return true;
-  }
-
-  private async apply(control: Control, value: number): Promise<void> {
+  private async apply(control: Exclude<Control, 'message'>, value: number): Promise<void> {
     const limit = { screen: 1, warmth: USUAL_MAX_LEVEL, frontlight: undefined }[control];
     const max = limit ?? (await this.lipc.get(POWERD, 'flMaxIntensity'));
     if (value > max) throw new Error(`${value} is out of range. Use 0 to ${max}.`);

@@ -1,36 +1,32 @@
-import { Timer } from '../common/clock.js';
-import type { Log } from '../common/log.js';
+import { Timer, within } from '../common/clock.js';
 import type { Settings } from '../config/load.js';
 import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
 import type { Route } from '../delivery/visit.js';
 import { birthTopic } from '../home-assistant/discovery.js';
-import type { Identity } from '../kindle/identity.js';
-import type { Network } from '../mqtt/connection.js';
 import type { ReceivedMessage } from '../mqtt/packets.js';
+import { AmazonReader } from '../state/amazon-reader.js';
+import { Books } from '../state/books.js';
 import { BusSource } from '../state/bus.js';
 import { DeviceState } from '../state/device-state.js';
-import type { Bus, Source } from '../state/source.js';
+import { Koreader } from '../state/koreader.js';
+import { ReadingTime } from '../state/reading-time.js';
+import type { Source } from '../state/source.js';
 import { Announcer } from './announcer.js';
 import { Commands } from './commands.js';
+import { Messages } from './messages.js';
 import { Openings } from './openings.js';
 import { Publisher } from './publisher.js';
-import type { Store } from './store.js';
+import { commandFilter, filtersOf, willOf } from './route.js';
+import type { World } from './world.js';
 
+/** For the sources to end, which includes a write to the flash. */
+const STOP_MS = 2000;
 const FLUSH_MS = 2000;
 /** What follows a wake waits this long, so that the screen's own message has the processor first. */
 const AWAKE_MS = 5;
 /** Every device hears Home Assistant's birth at once, so each answers after a random part of this. */
 const BIRTH_SPREAD_MS = 2000;
-
-/** All that the daemon takes from outside. */
-export interface World {
-  lipc: Bus;
-  network: Network;
-  log: Log;
-  store: Store;
-  identity: Identity;
-}
 
 /** The one place that joins the Kindle to the broker: sources, state, publisher, outbox, delivery. */
 export class Daemon {
@@ -58,7 +54,15 @@ export class Daemon {
     const context = { lipc, log, clock, state };
     this.state = state;
     this.bus = new BusSource(context);
-    this.sources = [this.bus];
+    const time = new ReadingTime(context, world.record);
+    const books = new Books(state, world.record, time);
+    // KOReader leads, or READING would be 0 for a moment when the daemon starts under it.
+    this.sources = [
+      new Koreader(context, books, world.koreader),
+      this.bus,
+      new AmazonReader(context, books, world.library),
+      time,
+    ];
 
     const outbox = new Outbox(state.clock, log);
     // Tells this start's `seq` from that of any other.
@@ -70,7 +74,8 @@ export class Daemon {
     this.publisher = publisher;
     this.delivery = delivery;
     this.announcer = new Announcer({ ...world, ...context, publisher, outbox });
-    this.commands = new Commands(lipc, (topic) => this.bus.read(topic), clock, log);
+    const messages = new Messages(context, world.koreader);
+    this.commands = new Commands(lipc, (topic) => this.bus.read(topic), messages, clock, log);
     this.birth = new Timer(clock);
     this.awake = new Timer(clock);
 
@@ -88,7 +93,7 @@ export class Daemon {
   async start(): Promise<void> {
     this.configure();
     // Not sooner, or a connection that should be held would end for lack of news.
-    this.state.once('value', () => this.connect());
+    this.state.on('value', (topic, _payload, before) => topic === 'CONNECTED' && !before && this.connect());
     for (const source of this.sources) await source.start();
     await this.bus.useRules(this.settings.rules);
   }
@@ -111,7 +116,7 @@ export class Daemon {
     this.awake.clear();
     this.publisher.stop();
     this.openings.stop();
-    await Promise.all(this.sources.map((source) => source.stop()));
+    await within(this.state.clock, STOP_MS, Promise.all(this.sources.map((source) => source.stop())));
     this.announcer.stop();
     await this.delivery.stop(FLUSH_MS);
     this.outbox.close();
@@ -136,26 +141,21 @@ export class Daemon {
   }
 
   private routeFor(settings: Settings): Route {
-    const { state, publisher } = this;
     const options = { ...settings.access, clientId: settings.broker.clientId ?? this.world.identity.id };
     const { mode, waitForConnack } = settings.broker;
     if (mode === 'oneshot') return { options, waitForConnack };
 
-    const commandFilter = publisher.full('+/set');
     return {
       waitForConnack,
       options: {
         ...options,
-        will: { topic: publisher.full('CONNECTED'), payload: '0', retain: true },
+        will: willOf(settings),
         onMessage: (message) => this.receive(message),
       },
       listener: {
-        wanted: () => state.inUse,
-        filters: [
-          ...(settings.allow.length > 0 ? [commandFilter] : []),
-          ...(settings.homeAssistant.discovery ? [birthTopic(settings)] : []),
-        ],
-        report: (granted) => this.setListening(granted.includes(commandFilter)),
+        wanted: () => this.state.inUse,
+        filters: filtersOf(settings),
+        report: (granted) => this.setListening(granted.includes(commandFilter(settings))),
       },
     };
   }

@@ -2,8 +2,8 @@ import { Timer } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { HEARTBEAT_SECONDS, type Occurrence, TOPICS } from '../kindle/topics.js';
-import type { DeviceState } from '../state/device-state.js';
+import { BOOK_TOPICS, HEARTBEAT_SECONDS, type Occurrence, PASSING_EVENTS, TOPICS } from '../kindle/topics.js';
+import type { DeviceState, Value } from '../state/device-state.js';
 
 const MAX_PAYLOAD_BYTES = 256 * 1024;
 /** A user's wake lights the screen within this time; refreshing sooner would repeat "screen off" just before. */
@@ -11,10 +11,22 @@ const TIMER_WAKE_MS = 1000;
 /** A screen that was off for this long counts as a wake, even where a charger kept the kernel running. */
 const LONG_REST_MS = 60_000;
 
+/** Our own topics that are in use under a config. */
+export function topicsOf({ allow, reading, rules }: Config): string[] {
+  const unused = [
+    ...(allow.length > 0 ? [] : ['LISTENING']),
+    ...(reading.details ? [] : BOOK_TOPICS),
+    ...rules.map(({ topic }) => topic),
+  ];
+  return TOPICS.filter((topic) => !unused.includes(topic));
+}
+
 /** Turns the device's state into messages: under the prefix, as far as the config allows, and again after a wake. */
 export class Publisher {
   /** Each topic that the config allows for, and whether it is retained. */
   private retains = new Map<string, boolean>();
+  private own: readonly string[] = [];
+  private reading = { details: true, highlights: false };
   private prefix = '';
   private seq = 0;
   private readonly refresh: Timer;
@@ -33,7 +45,7 @@ export class Publisher {
       if (!state.inUse) this.heartbeat.clear();
       else if (!this.heartbeat.running) this.beatLater();
     });
-    state.on('event', (occurrence) => this.announce(occurrence));
+    state.on('event', (occurrence, at) => this.announce(occurrence, at));
     state.on('resumed', () => this.refresh.set(TIMER_WAKE_MS, () => outbox.refresh()));
     state.on('screenOn', (offForMs) => {
       if (!this.refresh.running && offForMs < LONG_REST_MS) return;
@@ -48,24 +60,42 @@ export class Publisher {
     return topics.map(([topic]) => this.full(topic));
   }
 
-  configure({ device, allow, rules }: Config): void {
-    const own = TOPICS.filter((topic) => topic !== 'LISTENING' || allow.length > 0);
+  configure(config: Config): void {
+    const { device, reading, rules } = config;
+    this.own = topicsOf(config);
+    if (!reading.details) {
+      // At once, and whether or not we know of them: the next refresh must find no name to send.
+      const hidden = BOOK_TOPICS.filter((topic) => !rules.some((rule) => rule.topic === topic));
+      for (const prefix of new Set([this.prefix || device.prefix, device.prefix]))
+        for (const topic of hidden) this.outbox.remove(`${prefix}/${topic}`);
+    }
     this.prefix = device.prefix;
+    this.reading = reading;
     this.retains = new Map<string, boolean>([
-      ...own.map((topic) => [topic, topic !== 'EVENT'] as const),
+      ...this.own.map((topic) => [topic, topic !== 'EVENT'] as const),
       ...rules.map(({ topic, retain }) => [topic, retain] as const),
     ]);
     this.outbox.set(this.full('LAST_SEEN'), this.now, 'stamp');
     for (const [topic, payload] of this.state.values) this.put(topic, payload);
   }
 
+  /** Whether the config leaves this topic of ours in use. */
+  offers(topic: string): boolean {
+    return this.own.includes(topic);
+  }
+
   full(topic: string): string {
     return `${this.prefix}/${topic}`;
   }
 
-  put(topic: string, payload: string): void {
+  put(topic: string, payload: Value): void {
     const retain = this.retains.get(topic);
     if (retain === undefined) return;
+    if (typeof payload !== 'string') {
+      if (payload.length > 0) this.outbox.set(this.full(topic), payload, 'bulk');
+      else this.outbox.remove(this.full(topic));
+      return;
+    }
     const fits = Buffer.byteLength(payload) <= MAX_PAYLOAD_BYTES;
     const text = fits ? payload : `(more than ${MAX_PAYLOAD_BYTES / 1024} kB)`;
     if (retain) this.outbox.set(this.full(topic), text);
@@ -87,13 +117,22 @@ export class Publisher {
     });
   }
 
-  private announce(occurrence: Occurrence): void {
+  private announce({ names, ...fields }: Occurrence, at: number = this.state.clock.now()): void {
+    // Asked again at the sending, since the config may have changed meanwhile.
+    const named = (): boolean =>
+      this.reading.details && (fields.event_type !== 'highlight' || this.reading.highlights);
+    if (fields.event_type === 'highlight' && !named()) return;
+    const { run, state } = this;
     const seq = ++this.seq;
-    this.outbox.tell(
-      this.full('EVENT'),
-      (age_ms) => JSON.stringify({ ...occurrence, seq, age_ms, run: this.run }),
-      'event',
-      seq,
-    );
+    const payload = (): string =>
+      JSON.stringify({
+        ...fields,
+        ...(named() && names),
+        seq,
+        age_ms: Math.round(state.clock.now() - at),
+        run,
+      });
+    const passing = PASSING_EVENTS.some((type) => type === fields.event_type);
+    this.outbox.tell(this.full('EVENT'), payload, passing ? 'event' : 'record', seq);
   }
 }

@@ -1,10 +1,32 @@
 import type { Log } from '../common/log.js';
 import type { Config } from '../config/parse.js';
+import type { Identity } from '../kindle/identity.js';
 import type { Lipc } from '../lipc/lipc.js';
-import { systemNetwork } from '../mqtt/connection.js';
-import type { World } from './daemon.js';
+import { type Network, systemNetwork } from '../mqtt/connection.js';
+import { BookDatabase } from '../state/book-database.js';
+import { KoreaderChannel } from '../state/koreader-channel.js';
+import { BOOK_DATABASE, Library } from '../state/library.js';
+import { ReadingRecord } from '../state/reading-record.js';
+import type { Bus } from '../state/source.js';
 import { identify } from './identify.js';
 import { Store } from './store.js';
+
+/** All that the daemon takes from outside. */
+export interface World {
+  lipc: Bus;
+  network: Network;
+  log: Log;
+  identity: Identity;
+  store: Store;
+  record: ReadingRecord;
+  library: Library;
+  koreader: Pick<KoreaderChannel, 'start' | 'read' | 'show' | 'stop'>;
+}
+
+/** Where the Kindle's own files lie: '' on a Kindle, and a folder for a simulated one. */
+export function deviceRoot(): string {
+  return process.env.KINDLE_MQTT_ROOT ?? '';
+}
 
 /** The real bus, network and files. */
 export async function systemWorld(
@@ -13,6 +35,13 @@ export async function systemWorld(
   stateDir: string | undefined,
   log: Log,
 ): Promise<World> {
+  const root = deviceRoot();
   const store = new Store(stateDir, log);
-  return { lipc, network: systemNetwork, log, store, identity: await identify(config, store, lipc) };
+  return {
+    ...{ lipc, network: systemNetwork, log, store },
+    identity: await identify(config, store, lipc),
+    record: new ReadingRecord(stateDir, log),
+    library: new Library(new BookDatabase(root + BOOK_DATABASE), root, log),
+    koreader: new KoreaderChannel(root, log),
+  };
 }

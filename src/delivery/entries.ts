@@ -22,8 +22,8 @@ export const RANKS = {
 
 export type Kind = keyof typeof RANKS;
 
-/** A function is asked at the moment of sending, and is told how long the message has waited. */
-export type Payload = string | Uint8Array | ((ageMs: number) => string);
+/** A function is asked at the moment of sending. */
+export type Payload = string | Uint8Array | (() => string);
 
 export interface Content {
   topic: string;

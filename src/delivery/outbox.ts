@@ -92,11 +92,10 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
     this.queue.sort((a, b) => RANKS[a.kind] - RANKS[b.kind]);
     let count = 0;
     this.inFlight = this.unqueue((entry) => count < limit && wanted(entry) && ++count > 0);
-    const now = this.clock.now();
-    return this.inFlight.map(({ topic, payload, kind, at }) => ({
+    return this.inFlight.map(({ topic, payload, kind }) => ({
       topic,
       retain: retains(kind),
-      payload: typeof payload === 'function' ? payload(Math.round(now - at)) : payload,
+      payload: typeof payload === 'function' ? payload() : payload,
     }));
   }
 
@@ -144,7 +143,7 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
   }
 
   private entryOf({ topic, payload, kind, seq }: Content): Entry {
-    const size = Buffer.byteLength(typeof payload === 'function' ? payload(0) : payload);
+    const size = Buffer.byteLength(typeof payload === 'function' ? payload() : payload);
     return { topic, payload, kind, seq, size, at: this.clock.now(), failures: 0 };
   }
 

@@ -100,7 +100,7 @@ export class Suspects {
     for (const known of this.cases.values()) known.strikes = 0;
   }
 
-  /** At the packet, or during its proof. Gives how often that has happened, or 0 once it is set aside. */
+  /** At the packet, or during its proof. Gives a count for the back-off: low while a verdict is near, and 0 at one. */
   hungUp(packet: Packet, duringProof: boolean): number {
     const { topic, size, subscribes } = packet;
     const earlier = this.cases.get(keyOf(packet));
@@ -110,7 +110,10 @@ export class Suspects {
     known.hangUps++;
     known.strikes++;
     if (duringProof) for (const each of this.cases.values()) each.strikes = 0;
-    if (!known.pauseMs && !(known.strikes >= STRIKES && this.takesOthers)) return known.hangUps;
+    if (!known.pauseMs) {
+      if (duringProof || !this.takesOthers) return known.hangUps;
+      if (known.strikes < STRIKES) return known.strikes;
+    }
 
     known.pauseMs = Math.min(known.pauseMs ? known.pauseMs * 2 : FIRST_PAUSE_MS, LONGEST_PAUSE_MS);
     if (!this.named.has(keyOf(packet))) this.log.say('warn', this.verdictOn(known));

@@ -9,7 +9,7 @@ import type { Packet, Suspects } from './suspects.js';
 /** aedes hangs up beyond 42 packets ahead of its CONNACK. */
 const MAX_EARLY_MESSAGES = 32;
 /** ioBroker replays old messages 200 ms after a SUBSCRIBE, and they can look like live ones. */
-const REPLAY_MS = 500;
+export const REPLAY_MS = 500;
 
 /** Makes a connection persistent. */
 export interface Listener {

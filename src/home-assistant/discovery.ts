@@ -2,7 +2,7 @@ import { VERSION } from '../common/version.js';
 import type { Config } from '../config/parse.js';
 import type { Identity } from '../kindle/identity.js';
 import { CONTROLS, USUAL_MAX_LEVEL } from '../kindle/topics.js';
-import { CONTROL_ENTITIES, type Entity, OPENING_SENSORS, SENSORS, TEXT } from './entities.js';
+import { BOOK_FIELDS, CONTROL_ENTITIES, type Entity, OPENING_SENSORS, SENSORS, TEXT } from './entities.js';
 
 const ORIGIN = 'kindle-mqtt';
 
@@ -10,7 +10,8 @@ export type Components = Record<string, { platform: string }>;
 
 /** What this Kindle turned out to have. */
 export interface Abilities {
-  has(topic: string): boolean;
+  /** With `field`, whether the topic's JSON has that. */
+  has(topic: string, field?: string): boolean;
   maxFrontlight: number;
 }
 
@@ -37,7 +38,12 @@ export function componentsOf(config: Config, id: string, { has, maxFrontlight }:
   const full = (topic: string): string => `${config.device.prefix}/${topic}`;
   const components: Record<string, Entity> = {};
   const add = (key: string, topic: string, entity: Entity): void => {
-    components[key] = { ...entity, unique_id: `${id}_${key}`, state_topic: full(topic) };
+    const source = entity.platform === 'image' ? 'image_topic' : 'state_topic';
+    components[key] = {
+      ...entity,
+      unique_id: `${id}_${key}`,
+      [source]: entity.platform === 'notify' ? undefined : full(topic),
+    };
   };
 
   for (const [topic, entity] of Object.entries(SENSORS)) {
@@ -45,14 +51,17 @@ export function componentsOf(config: Config, id: string, { has, maxFrontlight }:
     const json_attributes_topic = OPENING_SENSORS.includes(topic) ? openingTopic(config, id, topic) : own;
     if (has(topic)) add(topic.toLowerCase(), topic, { ...entity, json_attributes_topic });
   }
+  for (const [field, entity] of Object.entries(BOOK_FIELDS))
+    if (has('BOOK_INFO', field)) add(field, 'BOOK_INFO', entity);
   for (const { topic, retain } of config.rules) {
     // A sensor takes no notice of a value that equals its last, unless it is forced to.
     add(ruleKey(topic), topic, { ...TEXT, name: topic, force_update: retain ? undefined : true });
   }
-  for (const control of config.allow.filter((name) => has(CONTROLS[name]))) {
+  const maxima: Record<string, number> = { frontlight: maxFrontlight, warmth: USUAL_MAX_LEVEL };
+  for (const control of config.allow.filter((name) => name === 'message' || has(CONTROLS[name]))) {
     add(`set_${control}`, CONTROLS[control], {
       ...CONTROL_ENTITIES[control],
-      max: { screen: undefined, frontlight: maxFrontlight, warmth: USUAL_MAX_LEVEL }[control],
+      max: maxima[control],
       command_topic: full(`${CONTROLS[control]}/set`),
       // A connection has one will, which is CONNECTED; LISTENING covers the orderly ends.
       availability_mode: 'all',

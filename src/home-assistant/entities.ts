@@ -22,7 +22,7 @@ export const TEXT = { platform: 'sensor', value_template: '{{ value[:255] }}' };
 const STALE_EVENT_MS = 120_000;
 /** Home Assistant takes every message for a new event, but drops `{}`. The last event's fields are its attributes. */
 const NEW_EVENTS_ONLY = [
-  '{% set new, last = value_json, this.attributes %}',
+  '{% set new, last = value_json | default({}), this.attributes %}',
   "{{ '{}' if 'seq' not in new",
   " or new.get('run', 0) == last.get('run') and new.seq <= last.seq",
   ` or new.age_ms > ${STALE_EVENT_MS} and new.event_type in ${JSON.stringify(PASSING_EVENTS).replaceAll('"', "'")}`,
@@ -33,7 +33,7 @@ const NEW_EVENTS_ONLY = [
 export const OPENING_SENSORS: readonly string[] = ['SCREEN_STATE', 'READING'] satisfies Topic[];
 
 /** None has an availability topic, so each keeps its value while the Kindle sleeps. */
-export const SENSORS: Record<Exclude<Topic, 'LISTENING'>, Entity> = {
+export const SENSORS: Record<Exclude<Topic, 'LISTENING' | 'BOOK_INFO'>, Entity> = {
   SCREEN_STATE: { ...BINARY, name: 'Screen', icon: 'mdi:tablet' },
   BATTERY_STATE: { ...NUMBER, name: 'Battery', device_class: 'battery', unit_of_measurement: '%' },
   CHARGING: { ...BINARY, name: 'Charging', device_class: 'battery_charging' },
@@ -53,6 +53,17 @@ export const SENSORS: Record<Exclude<Topic, 'LISTENING'>, Entity> = {
     json_attributes_template: "{{ value if value_json is defined and value_json is mapping else '{}' }}",
   },
   BOOK_FILE: { ...TEXT, name: 'Book file', icon: 'mdi:book' },
+  BOOK_TITLE: { ...TEXT, name: 'Book title', icon: 'mdi:book-open-variant' },
+  BOOK_AUTHOR: { ...TEXT, name: 'Book author', icon: 'mdi:account-edit' },
+  BOOK_PROGRESS: { ...NUMBER, name: 'Book progress', icon: 'mdi:percent', unit_of_measurement: '%' },
+  BOOK_COVER: { platform: 'image', name: 'Book cover', content_type: 'image/jpeg' },
+  READING_TIME: {
+    platform: 'sensor',
+    name: 'Reading time',
+    device_class: 'duration',
+    unit_of_measurement: 's',
+    state_class: 'total_increasing',
+  },
   FRONTLIGHT: { ...NUMBER, name: 'Front light', icon: 'mdi:brightness-6' },
   WARMTH: { ...NUMBER, name: 'Warmth', icon: 'mdi:weather-sunset' },
   WIFI_SIGNAL: { ...NUMBER, ...DIAGNOSTIC, name: 'Wi-Fi signal', icon: 'mdi:wifi' },
@@ -60,8 +71,25 @@ export const SENSORS: Record<Exclude<Topic, 'LISTENING'>, Entity> = {
   EVENT: { platform: 'event', name: 'Event', event_types: EVENT_TYPES, value_template: NEW_EVENTS_ONLY },
 };
 
+/** The fields of BOOK_INFO that have no topic of their own. Only KOReader gives them. */
+export const BOOK_FIELDS: Record<string, Entity> = {
+  page: {
+    ...NUMBER,
+    name: 'Page',
+    icon: 'mdi:file-outline',
+    value_template: "{{ (value_json | default({})).get('page') }}",
+  },
+  chapter: {
+    platform: 'sensor',
+    name: 'Chapter',
+    icon: 'mdi:bookmark-outline',
+    value_template: "{{ (value_json | default({})).get('chapter', 'None')[:255] }}",
+  },
+};
+
 export const CONTROL_ENTITIES: Record<Control, Entity> = {
   screen: { ...BINARY, platform: 'switch', name: 'Screen', icon: 'mdi:tablet' },
   frontlight: { platform: 'number', name: 'Front light', icon: 'mdi:brightness-6', min: 0, step: 1 },
   warmth: { platform: 'number', name: 'Warmth', icon: 'mdi:weather-sunset', min: 0, step: 1 },
+  message: { platform: 'notify', name: 'Message', icon: 'mdi:message-text' },
 };

@@ -1,6 +1,6 @@
 import type { LipcValue } from '../lipc/binding.js';
-import { APPMGRD, POWERD, READER_APP, WIFID } from '../lipc/catalogue.js';
-import { bars, bookFile, percent, trimmed } from './payloads.js';
+import { APPMGRD, POWERD, WIFID } from '../lipc/catalogue.js';
+import { bars, percent, trimmed } from './payloads.js';
 import type { Occurrence, Topic } from './topics.js';
 
 /** What one LIPC event tells us. */
@@ -14,6 +14,8 @@ export interface Meaning {
   reread?: Topic[];
   power?: 'dozing' | 'suspending' | 'resuming' | 'woke';
   secondsAsleep?: number;
+  /** A finger is on the screen. */
+  touched?: boolean;
   network?: 'up' | 'down';
 }
 
@@ -39,6 +41,7 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
       occurrence: { event_type: 'screen_off' },
       unsure: true,
     }),
+    t1TimerReset: () => ({ touched: true }),
     readyToSuspend: () => ({ power: 'dozing' }),
     suspending: () => ({ power: 'suspending' }),
     resuming: () => ({ power: 'resuming' }),
@@ -54,17 +57,11 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
       value: ['APP', active === 1 ? trimmed(app) : undefined],
       reread: ['BOOK'],
     }),
-    historyChange: (params) => ({ value: ['BOOK_FILE', bookFile(params)], reread: ['BOOK'] }),
+    historyChange: () => ({ reread: ['BOOK'] }),
   },
 };
 
 export function meaningOf(service: string, event: string, params: LipcValue[]): Meaning | undefined {
   const events = MEANINGS[service];
   return events && Object.hasOwn(events, event) ? events[event]?.(params) : undefined;
-}
-
-/** READING, or undefined while it cannot be told. */
-export function isReading(screen: string | undefined, app: string | undefined): string | undefined {
-  if (screen === undefined || app === undefined) return undefined;
-  return screen === '1' && app === READER_APP ? '1' : '0';
 }

@@ -27,16 +27,3 @@ export const screen: Parse = (value) =>
 export function isDozing(state: LipcValue | undefined): boolean {
   return /^\s*(readyToSuspend|suspended)\s*$/.test(String(state));
 }
-
-/** The file name in the first `file://` URI, wherever that stands among the parameters. */
-export function bookFile(params: readonly LipcValue[]): string | undefined {
-  for (const param of params) {
-    const name = /file:\/\/([^?#]*)/.exec(String(param))?.[1]?.split('/').at(-1);
-    // Run by run, so that a % that is no escape stays as it is.
-    if (name)
-      return name.replace(/(%[\da-f]{2})+/gi, (run) =>
-        Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
-      );
-  }
-  return undefined;
-}

@@ -17,13 +17,30 @@ export const RESERVED_TOPICS = [
 ] as const;
 
 /** Every topic of our own, under the prefix. All but EVENT are retained. */
-export const TOPICS = [...RESERVED_TOPICS] as const;
+export const TOPICS = [
+  ...RESERVED_TOPICS,
+  'BOOK_TITLE',
+  'BOOK_AUTHOR',
+  'BOOK_PROGRESS',
+  'BOOK_INFO',
+  'BOOK_COVER',
+  'READING_TIME',
+] as const;
 
 export type Topic = (typeof TOPICS)[number];
 
+/** What `reading.details = false` keeps off the broker. */
+export const BOOK_TOPICS = TOPICS.filter((topic) => topic.startsWith('BOOK'));
+
 /** These matter only while they are fresh. */
 export const PASSING_EVENTS = ['screen_on', 'screen_off', 'charging', 'not_charging'] as const;
-export const EVENT_TYPES = [...PASSING_EVENTS] as const;
+export const EVENT_TYPES = [
+  ...PASSING_EVENTS,
+  'book_opened',
+  'book_closed',
+  'book_finished',
+  'highlight',
+] as const;
 
 /** How often CONNECTED is repeated while the Kindle is in use. */
 export const HEARTBEAT_SECONDS = 300;
@@ -32,10 +49,20 @@ export const HEARTBEAT_SECONDS = 300;
 export interface Occurrence {
   event_type: (typeof EVENT_TYPES)[number];
   reason?: string;
+  reader?: string;
+  seconds?: number;
+  progress?: number;
+  /** The fields that name a book or quote it. */
+  names?: object;
 }
 
 /** What `control.allow` may name, and the topic whose `/set` each one listens to. */
-export const CONTROLS = { screen: 'SCREEN_STATE', frontlight: 'FRONTLIGHT', warmth: 'WARMTH' } as const;
+export const CONTROLS = {
+  screen: 'SCREEN_STATE',
+  frontlight: 'FRONTLIGHT',
+  warmth: 'WARMTH',
+  message: 'MESSAGE',
+} as const;
 export type Control = keyof typeof CONTROLS;
 
 /** powerd has no property for the warmest level. The front light's own maximum is `flMaxIntensity`. */

@@ -8,6 +8,8 @@ export const HAL = 'com.lab126.hal';
 export const VOLUMD = 'com.lab126.volumd';
 export const SYSTEM = 'com.lab126.system';
 export const READER_PLUGIN = 'com.lab126.acxreaderplugin';
+export const ANNOTATIONS = 'com.lab126.yjr.annotations';
+export const PILLOW = 'com.lab126.pillow';
 /** The reader, as appmgrd names it. */
 export const READER_APP = 'com.lab126.booklet.reader';
 
@@ -84,7 +86,7 @@ export const KNOWN_PROPERTIES = {
   },
   [WIFID]: { cmState: 'Str r', signalStrength: 'Str r', enable: 'Int rw' },
   [CMD]: { wirelessEnable: 'Int rw', activeInterface: 'Str r' },
-  [APPMGRD]: { activeApp: 'Str r', activeAppPid: 'Int r', start: 'Str w' },
+  [APPMGRD]: { activeApp: 'Str r', activeAppPid: 'Int r', activeContext: 'Str r', start: 'Str w' },
   [VOLUMD]: {
     userstoreIsAvailable: 'Int r',
     driveModeState: 'Int r',
@@ -95,6 +97,8 @@ export const KNOWN_PROPERTIES = {
   },
   [SYSTEM]: { usid: 'Str r' },
   [READER_PLUGIN]: { allReaderData: 'Str r' },
+  [ANNOTATIONS]: { getCurrentBookMetadata: 'Str r' },
+  [PILLOW]: { pillowAlert: 'Str w' },
   'com.lab126.winmgr': { orientation: 'Str r', getActiveAppTitle: 'Str r', epdcMode: 'Str rw' },
   'com.lab126.btfd': { BTstate: 'Int r', BTconnectedDevName: 'Str r' },
 } as const satisfies Record<string, Record<string, Spec>>;

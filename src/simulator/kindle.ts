@@ -1,8 +1,25 @@
-import { APPMGRD, CMD, POWERD, READER_APP, READER_PLUGIN, SYSTEM, VOLUMD, WIFID } from '../lipc/catalogue.js';
+import { type Clock, systemClock } from '../common/clock.js';
+import {
+  ANNOTATIONS,
+  APPMGRD,
+  CMD,
+  PILLOW,
+  POWERD,
+  READER_APP,
+  READER_PLUGIN,
+  SYSTEM,
+  VOLUMD,
+  WIFID,
+} from '../lipc/catalogue.js';
+import type { BookChange, SimulatedBook, SimulatedLibrary } from './library.js';
 import { type Property, Service } from './service.js';
 import { Wire } from './wire.js';
 
 const HOME_APP = 'com.lab126.booklet.home';
+const HOME_URI = 'app://com.lab126.KPPMainApp?view=KPP_HOME';
+const SCRIPTLET_APP = 'tech.hackerdude.shell_integration.launcher';
+/** When Amazon writes a book's row. It never does on a page turn. */
+const WRITE_AFTER_MS = { opening: 2500, leaving: 3000, screenOff: 800 };
 const SLEEP_REASONS = { button: 2, timeout: 3, cover: 4 };
 const WAKE_REASONS = { button: 1, cover: 6 };
 const INVALID_STATE = 256;
@@ -13,15 +30,20 @@ export interface SimulatorOptions {
   /** Properties that this model lacks, such as `currentAmberLevel`. */
   lacks?: string[];
   serial?: string;
+  /** The book database. Without it, the Kindle has none. */
+  library?: Pick<SimulatedLibrary, 'add' | 'update'>;
+  /** For the writes to that database. */
+  clock?: Clock;
 }
 
+const pathOf = (file: string): string => `/mnt/us/documents/${encodeURIComponent(file)}`;
 const readOnly = (value: Property['value']): Property => ({ value, access: 'r' });
 const readWrite = (value: Property['value']): Property => ({ value, access: 'rw' });
 const action = (write: Property['write']): Property => ({ value: 0, access: 'w', write });
 
 /**
- * A Kindle's services on a real D-Bus wire. No time passes in it: each method is one step of the sequences
- * that owners have captured, and the caller chooses the pauses between them.
+ * A Kindle's services on a real D-Bus wire. Each method is one step of the sequences that owners have captured, and the
+ * caller chooses the pauses between them. Only the writes to the book database come by themselves, and late.
  */
 export class SimulatedKindle {
   readonly powerd: Service;
@@ -31,12 +53,21 @@ export class SimulatedKindle {
   readonly volumd: Service;
   readonly system: Service;
   readonly reader: Service;
+  readonly annotations: Service;
+  readonly pillow: Service;
+  /** The values of `pillowAlert` so far. They stack. */
+  readonly alerts: string[] = [];
+  /** The file that is open. */
+  openFile: string | undefined;
+  private readonly books = new Map<string, { key?: string; place: BookChange }>();
+  private readonly writes = new Set<() => void>();
   private readonly services: Service[] = [];
 
   private constructor(
     private readonly wire: Wire,
-    { lacks = [], serial = 'G000SIMULATED000' }: SimulatorOptions,
+    private readonly options: SimulatorOptions,
   ) {
+    const { lacks = [], serial = 'G000SIMULATED000' } = options;
     const add = (name: string, all: Record<string, Property>): Service => {
       const properties = Object.entries(all).filter(([property]) => !lacks.includes(property));
       const service = new Service(wire, name, Object.fromEntries(properties));
@@ -61,11 +92,16 @@ export class SimulatedKindle {
       signalStrength: readOnly('4/5\n'),
       enable: readWrite(1),
     });
-    this.appmgrd = add(APPMGRD, { activeApp: readOnly(HOME_APP) });
+    this.appmgrd = add(APPMGRD, { activeApp: readOnly(HOME_APP), activeContext: readOnly(HOME_URI) });
     this.cmd = add(CMD, { wirelessEnable: readWrite(1), activeInterface: readOnly('wifi') });
     this.volumd = add(VOLUMD, { userstoreIsAvailable: readOnly(1), driveModeState: readOnly(0) });
     this.system = add(SYSTEM, { usid: readOnly(serial) });
+    // Nobody has published any other value of it.
     this.reader = add(READER_PLUGIN, { allReaderData: readOnly('{}') });
+    this.annotations = add(ANNOTATIONS, { getCurrentBookMetadata: readOnly('{}') });
+    this.pillow = add(PILLOW, {
+      pillowAlert: { value: '', access: 'w', write: (json) => void this.alerts.push(String(json)) },
+    });
   }
 
   static async start(busAddress: string, options: SimulatorOptions = {}): Promise<SimulatedKindle> {
@@ -82,6 +118,11 @@ export class SimulatedKindle {
     return this.wifid.get('cmState') === 'CONNECTED';
   }
 
+  /** Where the open book has been read to. */
+  get percent(): number | undefined {
+    return this.books.get(this.openFile ?? '')?.place.percent ?? undefined;
+  }
+
   /** One more service, of the caller's own making. */
   async addService(name: string, properties: Record<string, Property> = {}): Promise<Service> {
     const service = new Service(this.wire, name, properties);
@@ -94,6 +135,7 @@ export class SimulatedKindle {
     if (!this.screenOn) return;
     this.powerd.set('state', 'screenSaver');
     this.powerd.send('goingToScreenSaver', SLEEP_REASONS[reason]);
+    this.writeLater('screenOff');
   }
 
   /** A minute into the screensaver, and then about every 5 s. */
@@ -165,16 +207,31 @@ export class SimulatedKindle {
     this.powerd.send('battLevelChanged', percent);
   }
 
-  /** Nobody has published the reader's data or the order of `historyChange`'s parameters: both are made up. */
-  openBook(file: string): void {
-    this.reader.set('allReaderData', JSON.stringify({ title: file.replace(/\.\w+$/, '') }));
-    this.activate(READER_APP);
-    this.appmgrd.send('historyChange', 1, READER_APP, `file:///mnt/us/documents/${encodeURIComponent(file)}`);
+  addBook(book: SimulatedBook): void {
+    this.options.library?.add(book);
+    this.books.set(book.file, { key: book.key, place: {} });
+  }
+
+  /** `byUri` is how another program opens it. */
+  openBook(file: string, byUri: boolean = false): void {
+    const uri = byUri ? `app://${READER_APP}${pathOf(file)}?readerHandlerId=0` : `file://${pathOf(file)}`;
+    this.navigate(READER_APP, uri, file);
+  }
+
+  /** Pages are turned in the open book. Nothing shows it until the book is left or the screen goes off. */
+  readTo(percent: number, endReached: boolean = false): void {
+    const book = this.books.get(this.openFile ?? '');
+    if (book) book.place = { percent, readState: endReached ? 2 : undefined };
+    this.powerd.send('t1TimerReset');
+  }
+
+  /** A script in the library, such as the one that starts KOReader. */
+  openScriptlet(file: string): void {
+    this.navigate(SCRIPTLET_APP, `file://${pathOf(file)}`);
   }
 
   goHome(): void {
-    this.reader.set('allReaderData', '{}');
-    this.activate(HOME_APP);
+    this.navigate(HOME_APP, HOME_URI);
   }
 
   /** Resolves once the bus has passed on every event so far. */
@@ -183,7 +240,36 @@ export class SimulatedKindle {
   }
 
   stop(): void {
+    for (const cancel of this.writes) cancel();
     this.wire.close();
+  }
+
+  private writeLater(after: keyof typeof WRITE_AFTER_MS): void {
+    const { library, clock = systemClock } = this.options;
+    const file = this.openFile ?? '';
+    const place = this.books.get(file)?.place;
+    if (!place) return;
+    const change = { ...place, lastAccess: Math.floor(clock.date().getTime() / 1000) };
+    const cancel = clock.after(WRITE_AFTER_MS[after], () => {
+      this.writes.delete(cancel);
+      library?.update(file, change);
+    });
+    this.writes.add(cancel);
+  }
+
+  private navigate(app: string, uri: string, file?: string): void {
+    const { openFile } = this;
+    const from = openFile ? `app://${READER_APP}${pathOf(openFile)}?readerHandlerId=0` : HOME_URI;
+    this.writeLater('leaving');
+    this.openFile = file;
+    this.writeLater('opening');
+    this.appmgrd.set('activeContext', uri);
+    this.annotations.set(
+      'getCurrentBookMetadata',
+      JSON.stringify({ cdeKey: this.books.get(file ?? '')?.key }),
+    );
+    this.activate(app);
+    this.appmgrd.send('historyChange', from, uri, ...(openFile ? ['', '', 1, 0] : ['KPP_HOME', '', 0, 1]));
   }
 
   private activate(app: string): void {

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import type { Socket } from 'node:net';
 import { systemCode } from '../common/errors.js';
 import { type Highlight, type KoreaderBook, MAX_HIGHLIGHTS } from '../kindle/koreader-report.js';
-import { CHANNEL_FOLDER, MESSAGE_FILE, REPORT_FILE, startOfProcess } from '../state/koreader.js';
+import { CHANNEL_FOLDER, MESSAGE_FILE, REPORT_FILE, startOfProcess } from '../state/koreader-channel.js';
 
 export interface SimulatedBook
   extends Pick<KoreaderBook, 'path' | 'title' | 'series' | 'seriesIndex' | 'language' | 'page'> {
@@ -39,6 +39,11 @@ export class SimulatedKoreader {
 
   constructor(root: string) {
     this.folder = root + CHANNEL_FOLDER;
+  }
+
+  /** Of the open book. */
+  get page(): number | undefined {
+    return this.run?.book?.page;
   }
 
   open(book: SimulatedBook): void {

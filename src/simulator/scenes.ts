@@ -1,10 +1,17 @@
 // What happens to the demo's Kindle: by key, or as one evening.
+import { coverJpeg } from './covers.js';
 import type { SimulatedKindle } from './kindle.js';
+import type { SimulatedKoreader } from './koreader.js';
 import type { WifiLink } from './wifi.js';
 
 export interface Stage {
   kindle: SimulatedKindle;
   link: WifiLink;
+  koreader: SimulatedKoreader;
+  /** Publishes a message for the Kindle's screen. */
+  send(text: string): void;
+  /** Tells what that screen shows. */
+  shows(text: string): void;
 }
 
 export interface Scene {
@@ -20,15 +27,59 @@ function setWifi({ kindle, link }: Stage, up: boolean): void {
   else kindle.dropWifi();
 }
 
-const BOOK = 'Moby Dick.azw3';
+const MOBY_DICK = {
+  file: 'Moby Dick.azw3',
+  title: 'Moby-Dick',
+  authors: ['Herman Melville'],
+  language: 'en',
+};
+const EMMA = {
+  ...{ path: '/mnt/us/books/emma.epub', title: 'Emma', authors: ['Jane Austen'], page: 18, pages: 400 },
+  chapters: [
+    { page: 1, title: 'Chapter I' },
+    { page: 20, title: 'Chapter II' },
+  ],
+};
+
+/** Call it before the first scene. */
+export function shelve(kindle: SimulatedKindle): void {
+  kindle.addBook({ ...MOBY_DICK, percent: 31, cover: coverJpeg(1) });
+}
 
 const SCENES = {
   openBook: {
     caption: 'A book is opened',
-    play: ({ kindle }) => kindle.openBook(BOOK),
-    outcome: ['BOOK_FILE', BOOK],
+    play: ({ kindle }) => kindle.openBook(MOBY_DICK.file),
+    outcome: ['BOOK_TITLE', MOBY_DICK.title],
   },
   goHome: { caption: 'The book is put away', play: ({ kindle }) => kindle.goHome() },
+  startKoreader: {
+    caption: 'KOReader starts, and opens a book',
+    play({ kindle, koreader }) {
+      kindle.openScriptlet('koreader.sh');
+      koreader.open(EMMA);
+    },
+  },
+  quitKoreader: {
+    caption: 'KOReader ends',
+    play({ kindle, koreader }) {
+      koreader.quit();
+      kindle.goHome();
+    },
+  },
+  turn: {
+    caption: 'A page is turned',
+    play({ kindle, koreader, shows }) {
+      if (koreader.page) koreader.turnTo(koreader.page + 1);
+      else kindle.readTo(Math.min(100, (kindle.percent ?? 31) + 0.5));
+      const message = koreader.takeMessage();
+      if (message) shows(message);
+    },
+  },
+  message: {
+    caption: 'The doorbell rings. KOReader shows a message at the next page turn',
+    play: ({ send }) => send('Someone is at the door.'),
+  },
   close: {
     caption: 'The cover closes',
     play: ({ kindle }) => kindle.sleep(),
@@ -48,11 +99,14 @@ const SCENES = {
 export const EVENING: Scene[] = [
   SCENES.openBook,
   {
-    caption: 'The battery drops',
-    play: ({ kindle }) => kindle.setBattery(86),
+    caption: 'A chapter is read, and the battery drops',
+    play({ kindle }) {
+      kindle.readTo(34.5);
+      kindle.setBattery(86);
+    },
     outcome: ['BATTERY_STATE', '86'],
   },
-  SCENES.close,
+  { ...SCENES.close, outcome: ['BOOK_PROGRESS', '34.5'] },
   {
     caption: 'A minute on, it prepares to suspend',
     play: ({ kindle }) => kindle.readyToSuspend(),
@@ -71,14 +125,19 @@ export const EVENING: Scene[] = [
   SCENES.close,
 ];
 
-export const KEYS_HELP = 'Keys: c cover, p charger, w Wi-Fi, b book, q quit';
+export const KEYS_HELP =
+  'Keys: c cover, p charger, w Wi-Fi, b book, k KOReader, n next page, m message, q quit';
 
-export function sceneForKey(key: string, kindle: SimulatedKindle): Scene | undefined {
+export function sceneForKey(key: string, { kindle, koreader }: Stage): Scene | undefined {
+  const book = kindle.openFile ? SCENES.goHome : SCENES.openBook;
   const scenes: Record<string, Scene> = {
     c: kindle.screenOn ? SCENES.close : SCENES.open,
     p: kindle.powerd.get('isCharging') ? SCENES.unplug : SCENES.plug,
     w: kindle.wifiUp ? SCENES.cut : SCENES.join,
-    b: kindle.reader.get('allReaderData') === '{}' ? SCENES.openBook : SCENES.goHome,
+    b: koreader.page ? SCENES.quitKoreader : book,
+    k: koreader.page ? SCENES.quitKoreader : SCENES.startKoreader,
+    n: SCENES.turn,
+    m: koreader.page ? SCENES.message : { ...SCENES.message, caption: 'The doorbell rings' },
   };
   return scenes[key];
 }

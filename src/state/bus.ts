@@ -34,7 +34,8 @@ export class BusSource implements Source {
       lipc,
       {
         value: ({ topic }, payload, raw) => {
-          this.put(topic, payload);
+          if (this.rules.some((rule) => rule.topic === topic)) state.setByRule(topic, payload, false);
+          else this.put(topic, payload);
           if (topic === 'SCREEN_STATE') this.power.enter(isDozing(raw) ? 'dozing' : 'awake');
         },
         lacking: ({ topic }) => state.withdraw(topic),
@@ -76,7 +77,7 @@ export class BusSource implements Source {
       lipc.subscribe(rule.service, rule.event as string, ({ params }) => {
         if (this.stopped || this.rules !== rules) return;
         this.poller.heard(rule.topic);
-        state.set(rule.topic, render(rule, params), true);
+        state.setByRule(rule.topic, render(rule, params), true);
       });
     this.rules = rules;
     this.ruleSubscriptions = await Promise.all(rules.filter(({ event }) => event).map(subscribe));
@@ -110,6 +111,7 @@ export class BusSource implements Source {
     if (meaning.unsure) this.recheck.set(RECHECK_MS, () => this.read(topic));
     if (meaning.occurrence) state.emit('event', meaning.occurrence);
     this.power.handle(meaning);
+    if (meaning.touched) state.emit('touched');
     if (meaning.network) state.emit('network', meaning.network === 'up');
 
     const due: (string | undefined)[] = [

@@ -1,30 +1,40 @@
 import { EventEmitter } from 'node:events';
 import type { Clock } from '../common/clock.js';
-import { isReading } from '../kindle/meanings.js';
 import type { Rule } from '../kindle/rules.js';
 import type { Occurrence } from '../kindle/topics.js';
+import { READER_APP } from '../lipc/catalogue.js';
 import { SleepClock } from './sleep-clock.js';
 
+export type Value = string | Buffer;
+
 interface News {
-  value: [topic: string, payload: string, before: string | undefined];
+  value: [topic: string, payload: Value, before: Value | undefined];
   /** This model turned out to lack the topic's property. */
   withdrawn: [topic: string];
-  event: [occurrence: Occurrence];
+  /** `at` is a time of this state's clock, for an event that is told late. */
+  event: [occurrence: Occurrence, at?: number];
   /** The kernel runs again after a suspend. */
   resumed: [];
   screenOn: [offForMs: number];
+  touched: [];
   network: [up: boolean];
+  /** KOReader has started, ended, or opened or closed a book. */
+  koreader: [];
 }
 
 /** What the Kindle is doing, by topic. Sources write here, and whoever cares listens. */
 export class DeviceState extends EventEmitter<News> {
   readonly clock: SleepClock;
-  readonly values = new Map<string, string>();
+  readonly values = new Map<string, Value>();
   readonly withdrawn = new Set<string>();
+  private koreader: 'reading' | 'browsing' | undefined;
+  /** appmgrd never hears of KOReader, so what it said before KOReader's start means nothing until it speaks again. */
+  private appIsStale = false;
   private rules: readonly Rule[] = [];
 
   constructor(clock: Clock) {
     super();
+    this.setMaxListeners(20);
     this.clock = new SleepClock(clock);
   }
 
@@ -33,7 +43,11 @@ export class DeviceState extends EventEmitter<News> {
     return this.isOn('CONNECTED') && (this.isOn('SCREEN_STATE') || this.isOn('CHARGING'));
   }
 
-  get(topic: string): string | undefined {
+  get koreaderRuns(): boolean {
+    return this.koreader !== undefined;
+  }
+
+  get(topic: string): Value | undefined {
     return this.values.get(topic);
   }
 
@@ -41,16 +55,30 @@ export class DeviceState extends EventEmitter<News> {
     return this.get(topic) === '1';
   }
 
-  /** `repeat` tells of a payload even when it is the same as the last one. */
-  set(topic: string, payload: string, repeat: boolean = false): void {
-    const before = this.values.get(topic);
-    if (payload === before && !repeat) return;
-    this.values.set(topic, payload);
-    this.withdrawn.delete(topic);
-    this.emit('value', topic, payload, before);
+  /** One of our own topics. A rule that has taken its name goes first. */
+  set(topic: string, payload: Value): void {
+    if (payload === this.get(topic) || this.rules.some((rule) => rule.topic === topic)) return;
+    this.store(topic, payload);
+    if (topic === 'APP') this.amazonIsBack();
+    if (topic === 'SCREEN_STATE') this.deriveReading();
+  }
 
-    const reading = isReading(this.get('SCREEN_STATE'), this.get('APP'));
-    if (reading && (topic === 'SCREEN_STATE' || topic === 'APP')) this.set('READING', reading);
+  /** `repeat` tells of a payload even when it is the same as the last one. */
+  setByRule(topic: string, payload: string, repeat: boolean): void {
+    if (repeat || payload !== this.get(topic)) this.store(topic, payload);
+  }
+
+  setKoreader(doing: DeviceState['koreader']): void {
+    if (doing === this.koreader) return;
+    this.koreader = doing;
+    this.appIsStale = true;
+    this.emit('koreader');
+    this.deriveReading();
+  }
+
+  amazonIsBack(): void {
+    this.appIsStale = this.koreaderRuns;
+    this.deriveReading();
   }
 
   withdraw(topic: string): void {
@@ -64,6 +92,21 @@ export class DeviceState extends EventEmitter<News> {
     for (const { topic } of this.rules) {
       if (!rules.some((rule) => rule.topic === topic && rule.retain)) this.values.delete(topic);
     }
+    for (const { topic } of rules)
+      if (!this.rules.some((rule) => rule.topic === topic)) this.values.delete(topic);
     this.rules = rules;
+  }
+
+  private store(topic: string, payload: Value): void {
+    const before = this.get(topic);
+    this.values.set(topic, payload);
+    this.withdrawn.delete(topic);
+    this.emit('value', topic, payload, before);
+  }
+
+  private deriveReading(): void {
+    if (!this.values.has('SCREEN_STATE') || !(this.appIsStale || this.values.has('APP'))) return;
+    const bookIsOpen = this.appIsStale ? this.koreader === 'reading' : this.get('APP') === READER_APP;
+    this.set('READING', bookIsOpen && this.isOn('SCREEN_STATE') ? '1' : '0');
   }
 }

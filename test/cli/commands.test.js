@@ -108,7 +108,7 @@ test('publish takes its password from a file or the environment, and needs nothi
   expect(await broker.retained()).toEqual({ a: '-5', b: '--help' });
   expect(await publish(['c', 'd'])).toMatchObject({ code: 1, stderr: expect.stringContaining('anonymous') });
   const nobody = await onComputer(['publish', '--broker', `127.0.0.1:${await freePort()}`, 'a', 'b']);
-  expect(nobody).toMatchObject({ code: 1, stderr: expect.stringContaining('loopback only') });
+  expect(nobody).toMatchObject({ code: 1, stderr: expect.stringContaining('the Kindle itself') });
 });
 
 test('publish speaks TLS from the device, and verifies', async () => {

@@ -10,6 +10,7 @@ test('without a terminal the demo plays an evening on aedes, and exits 0', async
   const { code, stdout, stderr } = await demo();
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(screens(stdout)).toMatch(/^101+0$/);
+  expect(stdout).toMatch(/BOOK_AUTHOR +Herman Melville.*BOOK_COVER +\(a JPEG.*BOOK_PROGRESS +34.5/s);
   expect(stdout).toMatch(/no Wi-Fi yet\s+Wi-Fi is back/);
 });
 
@@ -22,7 +23,7 @@ test("on the user's broker it keeps off a real Kindle's topics, and leaves nothi
   expect(await broker.retained()).toEqual({ 'KINDLE/SCREEN_STATE': 'real' });
 });
 
-test('on a terminal, keys work the cover, the charger and Wi-Fi', async () => {
+test('on a terminal, keys work the cover, the charger, Wi-Fi, KOReader and messages', async () => {
   const terminal = start('script', ['-qec', 'exec "$NODE" "$SCRIPT" demo', '/dev/null'], {
     env: { NODE: process.execPath, SCRIPT: COMPUTER_SCRIPT, SHELL: '/bin/sh' },
   });
@@ -32,6 +33,9 @@ test('on a terminal, keys work the cover, the charger and Wi-Fi', async () => {
     ['p', /CHARGING +1/],
     ['wc', /Wi-Fi is cut\s+The cover opens/],
     ['w', /Wi-Fi is back.*SCREEN_STATE +1/s],
+    ['', /Wi-Fi is back.*LISTENING +1/s],
+    ['m', /doorbell rings\s+The Kindle's screen shows: Someone/],
+    ['k', /BOOK_TITLE +Emma/],
   ]) {
     terminal.child.stdin.write(keys);
     await terminal.printed(effect);

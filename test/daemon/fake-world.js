@@ -6,6 +6,9 @@ import { Store } from '../../src/daemon/store.ts';
 import { knownType } from '../../src/lipc/catalogue.ts';
 import { LipcError } from '../../src/lipc/errors.ts';
 import { SimulatedKindle } from '../../src/simulator/kindle.ts';
+import { BookDatabaseError } from '../../src/state/book-database.ts';
+import { Library } from '../../src/state/library.ts';
+import { ReadingRecord } from '../../src/state/reading-record.ts';
 import { FakeNetwork } from './fake-network.js';
 
 const settle = () => new Promise(setImmediate);
@@ -79,7 +82,8 @@ class FakeBus {
 
   subscribeAll = (service, listener) => this.subscribe(service, undefined, listener);
   get = (service, property) => this.call(service, `get${property}${knownType(service, property) ?? 'Int'}`);
-  set = (service, property, value) => this.call(service, `set${property}Int`, [value]);
+  set = (service, property, value) =>
+    this.call(service, `set${property}${knownType(service, property)}`, [value]);
 
   call(service, member, body) {
     this.calls.push(member);
@@ -97,27 +101,108 @@ class FakeBus {
   }
 }
 
+/** Both the simulator's book database and the daemon's. The real one is too slow for days of virtual time. */
+class FakeDatabase {
+  rows = new Map();
+  covers = new Map();
+  /** The code with which every look-up fails. */
+  failure = undefined;
+  lookUps = 0;
+
+  constructor(clock) {
+    this.clock = clock;
+  }
+
+  add({ file, cover, mimeType, ...book }) {
+    const path = `/mnt/us/documents/${file}`;
+    this.rows.set(path, {
+      authors: [],
+      ...book,
+      path,
+      finished: false,
+      isBook: !mimeType,
+      thumbnail: cover && path,
+    });
+    this.covers.set(path, cover);
+  }
+
+  update(file, { percent, readState, lastAccess }) {
+    const row = this.rows.get(`/mnt/us/documents/${file}`);
+    Object.assign(row, { percent: percent ?? row.percent, finished: readState === 2 || row.finished });
+    if (lastAccess) this.newest = row;
+  }
+
+  byPath = (path) => this.find((row) => row.path === path);
+  byKey = (key) => this.find((row) => row.key === key);
+  latest = () => this.find((row) => row === this.newest);
+
+  async find(wanted) {
+    this.lookUps++;
+    const row = structuredClone([...this.rows.values()].find(wanted));
+    await new Promise((resolve) => this.clock.after(2, resolve, 'flash'));
+    if (this.failure) throw new BookDatabaseError(this.failure, 'cc.db', this.failure);
+    return row;
+  }
+}
+
+/** The plugin's end and the daemon's. A `report` that is set without `write` is a death. */
+class FakeKoreader {
+  report = undefined;
+  messages = [];
+  start = (changed) => Object.assign(this, { changed });
+  read = () => structuredClone(this.report);
+  show = (text) => this.messages.push(text);
+  stop() {}
+
+  write(report) {
+    this.report = { run: 'first', highlights: [], ...report };
+    this.changed?.();
+  }
+}
+
+/** reading.json in memory. `flash.text` outlives a daemon. */
+function recordOn(flash, log) {
+  const record = new ReadingRecord(undefined, log);
+  Object.assign(record.data, JSON.parse(flash.text ?? '{}'));
+  record.written = JSON.stringify(record.data);
+  record.file.writeDurably = async (data) => {
+    if (!flash.full) Object.assign(flash, { text: JSON.stringify(data), writes: (flash.writes ?? 0) + 1 });
+    return !flash.full;
+  };
+  return record;
+}
+
 export function settingsOf(toml = '') {
   const config = parseConfig(Buffer.from(`[broker]\nurl = "broker.example"\n${toml}`), 'test');
   return { ...config, access: config.broker };
 }
 
 /** `prepare` gets the world just before the daemon starts. */
-export async function fakeWorld({ settings = settingsOf(), latencyMs, prepare, absent = [], lacks } = {}) {
+export async function fakeWorld({
+  settings = settingsOf(),
+  latencyMs,
+  prepare,
+  absent = [],
+  lacks,
+  flash = {},
+} = {}) {
   const clock = new FakeClock();
   const lipc = new FakeBus(clock);
-  const kindle = new SimulatedKindle(lipc, { lacks });
+  const database = new FakeDatabase(clock);
+  const amazons = { date: clock.date, after: (ms, run) => clock.after(ms, run, 'amazon') };
+  const kindle = new SimulatedKindle(lipc, { lacks, library: database, clock: amazons });
   for (const service of kindle.services) if (!absent.includes(service.name)) await service.join();
   const network = new FakeNetwork(clock, latencyMs);
   const lines = [];
   const log = new Log((line) => lines.push(line), clock);
   const identity = { id: 'kindletest', model: 'Kindle' };
-  const daemon = new Daemon(
-    { lipc, network, log, store: new Store(undefined, log), identity },
-    settings,
-    () => {},
-  );
-  const world = { clock, lipc, kindle, network, lines, daemon };
+  const library = Object.assign(new Library(database, '', log), {
+    cover: async (path) => database.covers.get(path),
+  });
+  const koreader = new FakeKoreader();
+  const files = { store: new Store(undefined, log), record: recordOn(flash, log), library, koreader };
+  const daemon = new Daemon({ lipc, network, log, identity, ...files }, settings, () => {});
+  const world = { clock, lipc, kindle, network, lines, daemon, database, koreader, flash };
   await prepare?.(world);
   await daemon.start();
   return {

@@ -4,7 +4,7 @@ import { MAX_HISTORY } from '../../src/delivery/entries.ts';
 import { MAX_BACKLOG } from '../../src/delivery/outbox.ts';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
-const SCHEDULES = 1_000;
+const SCHEDULES = 10_000;
 const STEPS = 25;
 const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn', 'cut'];
 /** What a broker hangs up at. Most take everything. */
@@ -16,6 +16,7 @@ const REFUSALS = [
   ({ topic }) => topic.startsWith('homeassistant/'),
   ({ subscribes }) => subscribes,
 ];
+const COVERS = [undefined, Buffer.alloc(300, 'a'), Buffer.alloc(3000, 'b')];
 const PAUSES_MS = [0, 0, 0, 1, 4, 9, 14, 30, 600, 3000, 11_000];
 const SETTINGS = ['', 'qos = 1', 'mode = "persistent"\n[control]\nallow = ["screen"]'].map(settingsOf);
 
@@ -71,7 +72,11 @@ function actionsOf({ kindle, network, clock, lipc }, { below, pick }, truth) {
   const all = [
     ...[toggleCover, toggleCover, toggleCharger, suspend, changeNetwork, changeNetwork],
     () => kindle.setBattery(drain()),
-    () => (below(2) ? kindle.openBook(`Book ${below(3)}.epub`) : kindle.goHome()),
+    () => {
+      if (below(2)) return kindle.goHome();
+      truth.book = below(3);
+      kindle.openBook(`${truth.book}.epub`);
+    },
     () => {
       if (kindle.screenOn) return;
       // powerd repeats its warning until it suspends or calls it off.
@@ -84,7 +89,7 @@ function actionsOf({ kindle, network, clock, lipc }, { below, pick }, truth) {
   return { all, suspend };
 }
 
-function expectedOf(kindle) {
+function expectedOf(kindle, { book }) {
   const app = kindle.appmgrd.get('activeApp');
   return {
     SCREEN_STATE: String(Number(kindle.screenOn)),
@@ -94,6 +99,7 @@ function expectedOf(kindle) {
     APP: app,
     READING: String(Number(kindle.screenOn && app.endsWith('reader'))),
     BOOK: kindle.reader.get('allReaderData'),
+    BOOK_TITLE: book === undefined ? undefined : `Title ${book}`,
     FRONTLIGHT: '10',
   };
 }
@@ -117,7 +123,7 @@ function assertOrder({ values, events, lines }, truth) {
     'an event came first after a later one',
   );
   const logged = [...lines.join('').matchAll(/seq (\d+) to (\d+)/g)];
-  for (let seq = 1; seq <= truth.events; seq++) {
+  for (let seq = 1; seq <= Math.max(truth.events, ...arrived); seq++) {
     assert.ok(
       arrived.includes(seq) || logged.some(([, from, to]) => from <= seq && seq <= to),
       `event ${seq} vanished`,
@@ -131,6 +137,8 @@ async function play(seed, seen) {
   const settings = random.pick(SETTINGS);
   const world = await fakeWorld({ settings, latencyMs: random.pick([1, 5, 40]) });
   const { kindle, network, clock, lipc, daemon } = world;
+  for (const book of [0, 1, 2])
+    kindle.addBook({ file: `${book}.epub`, title: `Title ${book}`, cover: COVERS[book] });
   network.strict = random.below(10) === 0;
   const refuses = random.pick(REFUSALS);
   const refused = new Set();
@@ -143,11 +151,11 @@ async function play(seed, seen) {
     await world.pass(random.pick(PAUSES_MS));
     const { waiting, offline } = daemon.outbox;
     assert.ok(
-      waiting.length <= (offline ? MAX_HISTORY.event.count + 60 : MAX_BACKLOG.count),
+      waiting.length <= (offline ? MAX_HISTORY.event.count + 100 : MAX_BACKLOG.count),
       'the outbox is over its limit',
     );
     assert.ok(network.open.length <= 1, 'two connections are open');
-    assert.ok(clock.own <= 16, 'timers pile up');
+    assert.ok(clock.own <= 24, 'timers pile up');
   }
 
   // Nothing tells a oneshot client that its broker has restarted empty; the next wake repairs that.
@@ -173,10 +181,15 @@ async function play(seed, seen) {
   assert.equal(new Set(blamed).size, blamed.length, 'a refusal was logged twice');
   seen.refusals += blamed.length > 0;
 
-  const expected = expectedOf(kindle);
+  const expected = expectedOf(kindle, truth);
   if (refused.has('KINDLE/BOOK')) expected.BOOK = undefined;
   const actual = Object.fromEntries(Object.keys(expected).map((topic) => [topic, world.retained(topic)]));
   assert.deepEqual(actual, expected);
+  // A cover may be missing, but is never another book's.
+  assert.ok(
+    [undefined, COVERS[truth.book]?.toString()].includes(world.retained('BOOK_COVER')),
+    'a wrong cover',
+  );
   seen.drops += assertOrder(world, truth);
   seen.repeats += world.events().length > new Set(world.events().map(({ seq }) => seq)).size;
 

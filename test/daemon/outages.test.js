@@ -194,11 +194,16 @@ test('TLS works with a private CA and a client certificate, named relative to th
   expect(rig.lines(/ warn /)).toEqual([]);
 });
 
-test('a broker that hangs up on a large BOOK still gets the screen', async () => {
-  const { kindle, seen, daemon } = await startRig({ mosquitto: { settings: ['max_packet_size 20000'] } });
+test("on Mosquitto's max_packet_size, what is too large is named and set aside, and an event comes once", async () => {
+  const rig = await startRig({ mosquitto: { settings: ['max_packet_size 2048'] } });
+  const { kindle, seen, daemon } = rig;
+  await daemon.printed(/each time at homeassistant\S+config. Its \d+ bytes .* \(max_packet_size\)/);
   kindle.reader.set('allReaderData', 'x'.repeat(100_000));
   kindle.appmgrd.send('historyChange');
-  await daemon.printed('closed the connection');
+  await daemon.printed('closed the connection each time at KINDLE/BOOK.');
   kindle.sleep();
   await seen.sees('KINDLE/SCREEN_STATE', '0');
+  await rig.settle();
+  expect(rig.events()).toHaveLength(1);
+  expect(rig.lines(/set aside/)).toHaveLength(2);
 });

@@ -15,6 +15,7 @@ test('every topic is retained at start', async () => {
     'KINDLE/CONNECTED': '1',
     'KINDLE/APP': 'com.lab126.booklet.home',
     'KINDLE/READING': '0',
+    'KINDLE/READING_TIME': '0',
     'KINDLE/BOOK': '{}',
     'KINDLE/FRONTLIGHT': '10',
     'KINDLE/WARMTH': '0',
@@ -35,8 +36,10 @@ test('a Kindle that is asleep at start says so', async () => {
 test('a book, the screen and the charger give their topics and events', async () => {
   const rig = await startRig();
   const { kindle, seen } = rig;
+  kindle.reader.set('allReaderData', 'as it is');
   kindle.openBook('Les Misérables #1 100%.epub');
-  await seen.sees('KINDLE/BOOK', '{"title":"Les Misérables #1 100%"}');
+  await seen.sees('KINDLE/BOOK', 'as it is');
+  await seen.sees('KINDLE/BOOK_FILE');
   kindle.sleep('timeout');
   kindle.wake('button');
   kindle.setCharging(true);
@@ -49,11 +52,11 @@ test('a book, the screen and the charger give their topics and events', async ()
   expect(seen.values('KINDLE/CHARGING')).toEqual(['0', '1', '0']);
   const more = { age_ms: expect.any(Number), run: rig.events()[0].run };
   expect(more.run).toMatch(/^\w+$/);
-  expect(rig.events()).toEqual([
-    { event_type: 'screen_off', reason: 'timeout', seq: 1, ...more },
-    { event_type: 'screen_on', reason: 'button', seq: 2, ...more },
-    { event_type: 'charging', seq: 3, ...more },
-    { event_type: 'not_charging', seq: 4, ...more },
+  expect(rig.events().slice(1, 5)).toEqual([
+    { event_type: 'screen_off', reason: 'timeout', seq: 2, ...more },
+    { event_type: 'screen_on', reason: 'button', seq: 3, ...more },
+    { event_type: 'charging', seq: 4, ...more },
+    { event_type: 'not_charging', seq: 5, ...more },
   ]);
   expect(await rig.broker.retained('KINDLE/EVENT')).toEqual({});
 });

@@ -2,7 +2,10 @@
 import assert from 'node:assert/strict';
 
 const ID = /^[\w-]+$/;
-const CLASSES = { sensor: ['battery', 'timestamp'], binary_sensor: ['battery_charging', 'connectivity'] };
+const CLASSES = {
+  sensor: ['battery', 'timestamp', 'duration'],
+  binary_sensor: ['battery_charging', 'connectivity'],
+};
 
 export function checkDiscovery(topic, { device, origin, components, ...rest }) {
   assert.match(topic, /^.+\/device\/[\w-]+\/config$/);
@@ -20,10 +23,11 @@ export function checkDiscovery(topic, { device, origin, components, ...rest }) {
   for (const [key, entity] of Object.entries(components)) {
     assert.match(key, ID);
     assert.match(entity.unique_id, ID);
-    assert.doesNotMatch(entity.state_topic, /[+#]/);
+    const source = { image: 'image_topic', notify: 'command_topic' }[entity.platform] ?? 'state_topic';
+    assert.doesNotMatch(entity[source], /[+#]/);
     for (const banned of ['object_id', 'retain', 'expire_after'])
       assert.ok(!(banned in entity), `${key} has ${banned}`);
-    const isControl = ['switch', 'number'].includes(entity.platform);
+    const isControl = ['switch', 'number', 'notify'].includes(entity.platform);
     assert.equal('command_topic' in entity, isControl, key);
     assert.equal('availability' in entity, isControl, `${key} would be unavailable in sleep, or never`);
     if (entity.device_class) assert.ok(CLASSES[entity.platform].includes(entity.device_class), key);
@@ -35,6 +39,8 @@ export function checkDiscovery(topic, { device, origin, components, ...rest }) {
 
 function stateOf({ value_template }, payload) {
   if (!value_template) return payload;
+  const [, field] = /\.get\('(\w+)'/.exec(value_template) ?? [];
+  if (field) return String(JSON.parse(payload)[field] ?? 'None');
   const [, length] = /^\{\{ value\[:(\d+)\] \}\}$/.exec(value_template);
   return payload.slice(0, Number(length));
 }
@@ -49,7 +55,8 @@ export function checkValue(entity, payload) {
   } else if (entity.device_class === 'timestamp') {
     assert.match(state, /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/, about);
   } else if (entity.platform === 'number' || entity.state_class || entity.unit_of_measurement) {
-    assert.match(state, /^\d+$/, about);
+    if (state === 'None') return;
+    assert.match(state, /^\d+(\.\d)?$/, about);
     assert.ok(Number(state) <= (entity.max ?? (entity.device_class === 'battery' ? 100 : Infinity)), about);
   } else {
     assert.ok(state.length > 0 && state.length <= 255, about);
@@ -78,5 +85,5 @@ export function discovered(seen, keys = [], prefix = 'homeassistant') {
 
 export const ALL_SENSORS = [
   ...['screen_state', 'battery_state', 'charging', 'connected', 'app', 'reading', 'book'],
-  ...['frontlight', 'warmth', 'wifi_signal', 'last_seen', 'event'],
+  ...['frontlight', 'warmth', 'wifi_signal', 'last_seen', 'event', 'reading_time'],
 ];

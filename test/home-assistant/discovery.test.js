@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { READER_PLUGIN } from '../../src/lipc/catalogue.ts';
-import { EVENING } from '../../src/simulator/scenes.ts';
+import { EVENING, shelve } from '../../src/simulator/scenes.ts';
 import { prepareRig, runOnDevice, startRig } from '../support/daemon.js';
 import { until } from '../support/wait.js';
 import { ALL_SENSORS, checkDiscovery, checkValue, discovered } from './checker.js';
@@ -10,8 +10,9 @@ const RULE_KEY = 'rule_wi-20-fi-2f-st-e4-te';
 
 test('a checker that reads only the retained discovery finds every value valid through an evening', async () => {
   const rig = await startRig({
-    config: `mode = "persistent"\n[control]\nallow = ["screen", "frontlight", "warmth"]\n${RULE}`,
+    config: `mode = "persistent"\n[control]\nallow = ["screen", "frontlight", "warmth", "message"]\n${RULE}`,
   });
+  shelve(rig.kindle);
   rig.kindle.openBook(`${'A very long title '.repeat(30)}.epub`);
   await discovered(rig.seen, [...ALL_SENSORS, 'book_file', 'set_frontlight']);
 
@@ -20,24 +21,32 @@ test('a checker that reads only the retained discovery finds every value valid t
   expect(others).toEqual([]);
   checkDiscovery(topic, config);
   const entities = Object.values(config.components);
-  const topics = new Set(
-    entities.flatMap((entity) => [entity.state_topic, entity.json_attributes_topic ?? []].flat()),
-  );
+  const topics = new Set(entities.flatMap((entity) => entity.state_topic ?? entity.image_topic ?? []));
   const checker = await rig.broker.subscribe([...topics]);
   for (const { play, outcome } of EVENING) {
     play(rig);
     if (outcome) await checker.sees(`KINDLE/${outcome[0]}`, outcome[1]);
   }
 
-  expect(entities).toHaveLength(17);
-  for (const entity of entities) {
+  expect(entities).toHaveLength(23);
+  for (const entity of entities.filter(({ state_topic }) => state_topic)) {
     await checker.sees(entity.state_topic);
     for (const value of checker.values(entity.state_topic)) checkValue(entity, value);
   }
-  expect(JSON.parse(checker.last(config.components.book.json_attributes_topic))).toEqual({
-    title: 'Moby Dick',
+  const cover = checker.messages.findLast(({ topic }) => topic === config.components.book_cover.image_topic);
+  expect(cover.bytes.subarray(0, 2)).toEqual(Buffer.from([0xff, 0xd8]));
+  expect(config.components.book.json_attributes_topic).toBe('KINDLE/BOOK');
+  expect(config.components.reading_time).toMatchObject({
+    device_class: 'duration',
+    state_class: 'total_increasing',
   });
+  expect(config.components.connected.off_delay).toBe(900);
   expect(() => checkValue(config.components.screen_state, 'ON')).toThrow();
+});
+
+test('a rule that is not retained makes each of its messages count', async () => {
+  const { seen } = await startRig({ config: `${RULE}retain = false` });
+  expect((await discovered(seen, [RULE_KEY])).components[RULE_KEY].force_update).toBe(true);
 });
 
 test('the device is named by a hash of its serial, and has only the entities of its model', async () => {
@@ -107,7 +116,7 @@ test.for(['oneshot', 'persistent'])(
 
     const topics = Object.keys(await rig.broker.retained());
     expect(topics.filter((topic) => !/^(NEW|ha)\//.test(topic))).toEqual([]);
-    expect(topics).toHaveLength(12);
+    expect(topics).toHaveLength(13);
     expect(after.components.app).toEqual({ ...before.components.app, state_topic: 'NEW/APP' });
   },
 );
@@ -140,6 +149,6 @@ test("two Kindles coexist, and forget clears one's topics only", async () => {
   const args = ['forget', '--config', second.configPath, '--state-dir', second.stateDir];
   expect((await runOnDevice(args, { bus: second.bus })).code).toBe(0);
   const left = await first.broker.retained();
-  expect(Object.keys(left)).toHaveLength(12);
+  expect(Object.keys(left)).toHaveLength(13);
   expect(JSON.stringify(left)).not.toContain('OTHER');
 });

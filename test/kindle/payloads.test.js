@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { firmwareOf, modelOf } from '../../src/kindle/identity.ts';
 import { meaningOf } from '../../src/kindle/meanings.ts';
-import { bars, bookFile, screen } from '../../src/kindle/payloads.ts';
+import { bars, screen } from '../../src/kindle/payloads.ts';
 import { render } from '../../src/kindle/rules.ts';
 import { APPMGRD, POWERD } from '../../src/lipc/catalogue.ts';
 
@@ -12,14 +12,6 @@ test('a state of powerd that nobody has listed says nothing about the screen', (
 
 test('signal strength is its number of bars', () => {
   expect(['3/5', '0/5\n', 'NA', undefined].map(bars)).toEqual(['3', '0', undefined, undefined]);
-});
-
-test.for([
-  [['file:///mnt/us/documents/A%20B%C3%A9.azw3', 1], 'A Bé.azw3'],
-  [[0, 'reader', 'file:///mnt/us/a/100% sure%2Fso.pdf?page=2'], '100% sure/so.pdf'],
-  [['app://com.lab126.booklet.home'], undefined],
-])('the book in %j is %j', ([params, name]) => {
-  expect(bookFile(params)).toBe(name);
 });
 
 test('an unknown reason is left out, and an app that leaves is read rather than guessed', () => {

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { locateAddon } from '../../src/lipc/locate-addon.ts';
+import { SimulatedLibrary } from '../../src/simulator/library.ts';
 import { WifiLink } from '../../src/simulator/wifi.ts';
 import { armCommand, sharedBundle } from './bundle.js';
 import { startKindle } from './bus.js';
@@ -13,11 +14,16 @@ const DEVICE_SCRIPT = join(ROOT, 'dist/device/main.cjs');
 
 /**
  * The device's script: on the host's stand-in, or under qemu-arm when `liblipc` names a folder, as KINDLE_LIBS
- * does for all tests. Without a `bus` it finds none.
+ * does for all tests. Without a `bus` it finds none, and without a `root` none of a Kindle's files.
  */
-async function deviceCall(args, { bus, env, liblipc = process.env.KINDLE_LIBS, preload }) {
+async function deviceCall(args, { bus, env, root = scratch(), liblipc = process.env.KINDLE_LIBS, preload }) {
   const busEnv = bus?.env ?? { DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${join(scratch(), 'no-bus')}` };
-  const all = { ...busEnv, ...(preload && { NODE_OPTIONS: `--require ${preload}` }), ...env };
+  const all = {
+    ...busEnv,
+    KINDLE_MQTT_ROOT: root,
+    ...(preload && { NODE_OPTIONS: `--require ${preload}` }),
+    ...env,
+  };
   if (liblipc) return [...armCommand(await sharedBundle(), liblipc, args), { env: all }];
   return [process.execPath, [DEVICE_SCRIPT, ...args], { env: { KINDLE_MQTT_ADDON: locateAddon(), ...all } }];
 }
@@ -31,12 +37,14 @@ export const runOnDevice = async (args, options = {}) => run(...(await deviceCal
  */
 export async function prepareRig({ kindle: kindleOptions, mosquitto, broker, config = '', url } = {}) {
   broker ??= await startMosquitto(mosquitto);
-  const { bus, kindle } = await startKindle(kindleOptions);
+  const root = scratch();
+  const library = new SimulatedLibrary(root);
+  const { bus, kindle } = await startKindle({ library, ...kindleOptions });
   const link = await WifiLink.to('127.0.0.1', broker.port);
   onTestFinished(() => link.stop());
   const folder = scratch();
   const rig = {
-    ...{ bus, kindle, broker, link, folder },
+    ...{ bus, kindle, broker, link, folder, root, library },
     configPath: join(folder, 'config.toml'),
     stateDir: join(folder, 'state'),
     seen: url ? undefined : await broker.subscribe('#'),
@@ -46,7 +54,7 @@ export async function prepareRig({ kindle: kindleOptions, mosquitto, broker, con
     },
     async launch(args = [], options = {}) {
       const call = ['run', '--config', rig.configPath, '--state-dir', rig.stateDir, ...args];
-      rig.daemon = await startOnDevice(call, { bus, ...options });
+      rig.daemon = await startOnDevice(call, { bus, root, ...options });
       return rig.daemon;
     },
     async reload(text) {

@@ -6,14 +6,14 @@ import { onTestFinished } from 'vitest';
 import { freePort, run, scratch, start } from './process.js';
 import { until } from './wait.js';
 
-/** A subscriber that records what it gets, as { topic, payload, retain }. */
+/** A subscriber that records what it gets, as { topic, payload, bytes, retain }. */
 async function subscribe(url, filter, options) {
   const client = await mqtt.connectAsync(url, { reconnectPeriod: 0, ...options });
   onTestFinished(() => client.endAsync(true));
   const messages = [];
   client.on('error', () => {});
   client.on('message', (topic, payload, { retain }) =>
-    messages.push({ topic, payload: String(payload), retain }),
+    messages.push({ topic, payload: String(payload), bytes: payload, retain }),
   );
   await client.subscribeAsync(filter);
   const values = (topic) =>

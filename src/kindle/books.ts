@@ -1,0 +1,105 @@
+// Books: how appmgrd names one, and what the topics say about one.
+import type { LipcValue } from '../lipc/binding.js';
+import { READER_APP } from '../lipc/catalogue.js';
+import { NO_VALUE } from './topics.js';
+
+export interface Book {
+  reader: 'kindle' | 'koreader';
+  path: string;
+  title?: string;
+  authors: string[];
+  series?: string;
+  seriesIndex?: number;
+  language?: string;
+  key?: string;
+  /** 0 to 100. */
+  progress?: number;
+  page?: number;
+  pages?: number;
+  chapter?: string;
+  /** Absent where that cannot be told. */
+  finished?: boolean;
+}
+
+export const MAX_COVER_BYTES = 256 * 1024;
+/** Amazon's placeholder has 961 bytes, and a real cover 40 kB or more. */
+const MIN_COVER_BYTES = 2048;
+const MAX_URI_LENGTH = 4096;
+/** Scriptlets, Kindlets and the jailbreak's own files stand in the library like books. */
+const NO_BOOK = /\.(sh|azw2|kual|jar|bin|run_hotfix)$|\/$/i;
+const ASIN = /[-_ ](asin_)?(B\d[\dA-Z]{8}|[\dA-Z]{32})([-_](type_)?[A-Z]{4}(-v_\d+)?)?$/;
+
+/** Run by run, so that a % that is no escape stays as it is. */
+function unescaped(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}
+
+/** The book in a text that holds a `file://` URI, or one of the reader's own. */
+export function bookInUri(text: string): string | undefined {
+  const [, scheme, path, query = ''] =
+    /(file:\/\/|app:\/\/[\w.]+)(\/[^?#]*)?(\?.*)?/s.exec(text.trim()) ?? [];
+  if (text.length > MAX_URI_LENGTH || (scheme !== 'file://' && scheme !== `app://${READER_APP}`))
+    return undefined;
+  const found = unescaped(path ?? /[?&]path=([^&]*)/.exec(query)?.[1] ?? '');
+  return found === '' || NO_BOOK.test(found) ? undefined : found;
+}
+
+/** Where a `historyChange` leads: to a book, to something else (null), or to nothing that can be told. */
+export function bookInHistory(params: readonly LipcValue[]): string | null | undefined {
+  const [from, to] = params;
+  if (typeof from === 'string' && typeof to === 'string' && to.includes('://')) {
+    return (
+      bookInUri(to) ?? (to.startsWith(`app://${READER_APP}`) && !to.includes('/mnt/') ? undefined : null)
+    );
+  }
+  // The order was captured on one firmware only.
+  return params
+    .map((param) => (param === from && to === '' ? undefined : bookInUri(String(param))))
+    .find(Boolean);
+}
+
+export function isCover(bytes: Buffer): boolean {
+  return bytes.length >= MIN_COVER_BYTES && bytes.readUInt16BE() === 0xffd8;
+}
+
+/** What names a book, in BOOK_INFO and in events. */
+export function namesOf({ path, title, authors }: Book): { title: string; authors?: string[]; file: string } {
+  const file = path.slice(path.lastIndexOf('/') + 1) || NO_VALUE;
+  const stem = file.replace(/(\.fb2)?\.[a-z\d]{2,7}$/i, '');
+  return {
+    title: title ?? (stem.replace(ASIN, '').trim() || file),
+    authors: authors.length > 0 ? authors : undefined,
+    file,
+  };
+}
+
+export function progressOf({ progress }: Book): number | undefined {
+  return progress && Math.round(progress * 10) / 10;
+}
+
+export function payloadsOf(book: Book): Record<string, string> {
+  const { title, authors, file } = namesOf(book);
+  const { series, seriesIndex: series_index, language, key, page, pages, chapter, reader } = book;
+  const progress = progressOf(book);
+  const info = {
+    title,
+    authors,
+    series,
+    series_index,
+    language,
+    key,
+    file,
+    progress,
+    page,
+    pages,
+    chapter,
+    reader,
+  };
+  return {
+    BOOK_FILE: file,
+    BOOK_TITLE: title,
+    BOOK_AUTHOR: authors?.join(' & ') ?? NO_VALUE,
+    BOOK_PROGRESS: String(progress ?? NO_VALUE),
+    BOOK_INFO: JSON.stringify(info),
+  };
+}

@@ -1,0 +1,55 @@
+import { Timer } from '../common/clock.js';
+import type { ReadingRecord } from './reading-record.js';
+import type { Context, Source } from './source.js';
+
+const SAVE_EVERY_MS = 300_000;
+
+/** READING_TIME. Only a total that is on the flash is told, so that no power cut can make it go down. */
+export class ReadingTime implements Source {
+  private earlierMs: number;
+  private since: number | undefined;
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly context: Context,
+    private readonly record: ReadingRecord,
+  ) {
+    this.earlierMs = record.data.seconds * 1000;
+    this.timer = new Timer(context.clock);
+    context.state.on('value', (topic, payload, before) => {
+      if (topic !== 'READING') return;
+      if (payload === '1') this.begin();
+      else if (before === '1') void this.stop();
+    });
+  }
+
+  /** By the clock that stands still in suspend. */
+  get totalMs(): number {
+    return this.earlierMs + (this.since === undefined ? 0 : this.context.clock.now() - this.since);
+  }
+
+  start(): void {
+    this.context.state.set('READING_TIME', String(this.record.data.seconds));
+  }
+
+  stop(): Promise<void> {
+    this.earlierMs = this.totalMs;
+    this.since = undefined;
+    this.timer.clear();
+    return this.save();
+  }
+
+  private begin(): void {
+    this.since ??= this.context.clock.now();
+    this.timer.set(SAVE_EVERY_MS, () => {
+      this.begin();
+      void this.save();
+    });
+  }
+
+  private async save(): Promise<void> {
+    const seconds = Math.floor(this.totalMs / 1000);
+    this.record.data.seconds = seconds;
+    if (await this.record.save()) this.context.state.set('READING_TIME', String(seconds));
+  }
+}
