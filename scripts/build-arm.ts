@@ -139,6 +139,7 @@ buildSync({
   entryPoints: ['src/deploy/adapt-libraries.device.ts'],
   outfile: join(OUTPUT, 'adapt-libraries.cjs'),
   bundle: true,
+  minify: true,
   platform: 'node',
   target: 'node20',
 });

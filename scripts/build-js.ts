@@ -31,6 +31,8 @@ await buildIfChanged(
       supported: { 'dynamic-import': false },
       minify: true,
       lineLimit: 200,
+      // The licence travels as a file.
+      legalComments: 'none',
       plugins: [addonBesideScript],
     });
     cpSync('node_modules/smol-toml/LICENSE', 'dist/device/licenses/smol-toml.txt');

@@ -55,6 +55,10 @@ async function startSubject(broker: Broker): Promise<Subject> {
       await arrival;
     }
   };
+  const lookedUp = broker.arrival(`${name}/BOOK_TITLE`, 'Book 2');
+  await sleep(50);
+  device.openNextBook();
+  await lookedUp;
   kindle.sleep();
   return { kindle, child, wear };
 }

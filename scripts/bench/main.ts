@@ -1,4 +1,4 @@
-// Prints the table in docs/performance.md. Usage: npm run bench [-- PART…]
+// Prints the figures of docs/performance.md, each beside its target. Usage: npm run bench [-- PART…]
 import { cpus, loadavg } from 'node:os';
 import { type Contestant, daemon, onCharger, peer, shellLoop } from './contestants.js';
 import {
@@ -10,6 +10,8 @@ import {
   sizes,
   startTimes,
 } from './footprint.js';
+import { hourOfReading } from './hour.js';
+import { lookUpTimes } from './look-up.js';
 import { type Result, race, screenChange, wakeUp } from './race.js';
 import { type Broker, distant, ROUND_TRIP_MS, type Route, startBroker } from './rig.js';
 
@@ -73,14 +75,14 @@ async function handshakeCost(broker: Broker, arm: boolean): Promise<void> {
 
 const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   async loopback(broker) {
-    const all = await race(oneshots(broker.plain), screenChange(broker), { rounds: 400 });
+    const all = await race(oneshots(broker.plain), screenChange(broker, true), { rounds: 400 });
     const ratio = all.ours.ms / all.floor.ms;
     const met = ratio <= 1.25 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
     const target = 'at most 1.25× the floor; ahead of MQTT.js and the shell loop';
     row('Median latency, loopback', `${medians(all)}: ${times(ratio)} the floor`, target, met);
   },
   async network(broker) {
-    const all = await race(oneshots(await distant(broker.plain)), screenChange(broker), { rounds: 60 });
+    const all = await race(oneshots(await distant(broker.plain)), screenChange(broker, true), { rounds: 60 });
     const lead = Math.min(all.plain.ms, all.mqttjs.ms, all.shell.ms) / all.ours.ms;
     const result = `${medians(all)}: ${times(lead)} faster than the best peer`;
     row(`Median latency, ${FAR}`, result, 'at least 1.5× faster than each peer', lead >= 1.5);
@@ -128,13 +130,38 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   },
   handshake: (broker) => handshakeCost(broker, false),
   'handshake-arm': (broker) => handshakeCost(broker, true),
+  async hour(broker) {
+    const [kindle, koreader] = await Promise.all([
+      hourOfReading(broker, 'kindle'),
+      hourOfReading(broker, 'koreader'),
+    ]);
+    row(
+      "Processor time of an hour's reading",
+      `${ms(kindle)} in Amazon's reader, ${ms(koreader)} in KOReader`,
+    );
+  },
+  async 'look-up'() {
+    const { inSeries, inNone } = await lookUpTimes();
+    for (const [which, { among100, among10k }] of Object.entries({
+      'a series': inSeries,
+      'no series': inNone,
+    })) {
+      const result = `${ms(among10k)}; among 100 ${ms(among100)}: ${times(among10k / among100)}`;
+      row(`Look-up among 10,000 books, of one in ${which}`, result, 'at most 2×', among10k <= 2 * among100);
+    }
+  },
   async idle(broker) {
     const [bare, { fresh, after10k, after100k, wakeUps }] = await Promise.all([
       bareMegabytes(),
       idleCost(broker),
     ]);
     const [limit, target] = [bare + 2.5, 'at most bare Node + 2.5 MB'];
-    row('Anonymous memory, settled', `${mb(fresh)}; bare Node ${mb(bare)}`, target, fresh <= limit);
+    row(
+      'Anonymous memory, settled, with the book database used',
+      `${mb(fresh)}; bare Node ${mb(bare)}`,
+      target,
+      fresh <= limit,
+    );
     row('The same after 10,000 events with outages', mb(after10k), target, after10k <= limit);
     row('The same after 100,000', mb(after100k), 'flat: within 0.5 MB of that', after100k - after10k <= 0.5);
     row(`Wake-ups in ${QUIET_SECONDS} s with the screen off`, String(wakeUps), 'none', wakeUps === 0);
@@ -146,7 +173,9 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   },
   async start(broker) {
     const { bare, ours } = await startTimes(broker, 40);
-    row('Start to first publish', `${ms(ours)}; bare Node ${ms(bare)}: ${times(ours / bare)}`);
+    // It happens once per boot, and is mostly code that runs for the first time. It should merely not grow.
+    const result = `${ms(ours)}; bare Node ${ms(bare)}: ${times(ours / bare)}`;
+    row('Start to first publish', result, 'at most 2.4× bare Node', ours <= 2.4 * bare);
   },
   async size() {
     const { gzipped, script } = await sizes();

@@ -31,7 +31,7 @@ export interface Result {
 export async function race<K extends string>(
   contestants: Record<K, Contestant>,
   stimulus: Stimulus,
-  { rounds, pauseMs = 15, settleMs = 0 }: Pace,
+  { rounds, pauseMs = 25, settleMs = 0 }: Pace,
 ): Promise<Record<K, Result>> {
   const lanes: { name: string; device: Device; child: ChildProcess; times: number[]; warmMs: number }[] = [];
   for (const [name, launch] of Object.entries<Contestant>(contestants)) {
@@ -63,14 +63,15 @@ export async function race<K extends string>(
   return Object.fromEntries(results) as Record<K, Result>;
 }
 
-/** From the screen's event leaving the simulator to SCREEN_STATE reaching the subscriber. */
-export function screenChange(broker: Broker): Stimulus {
-  return async ({ kindle, name }) => {
+/** From the screen's event leaving the simulator to SCREEN_STATE reaching the subscriber. `withCover` makes one due at each wake. */
+export function screenChange(broker: Broker, withCover: boolean = false): Stimulus {
+  return async ({ kindle, name, openNextBook }) => {
     const arrival = broker.arrival(`${name}/SCREEN_STATE`, kindle.screenOn ? '0' : '1');
     await sleep(2);
     const sent = performance.now();
     if (kindle.screenOn) kindle.sleep();
     else kindle.wake();
+    if (withCover && kindle.screenOn) openNextBook();
     return (await arrival) - sent;
   };
 }
@@ -89,7 +90,8 @@ export function wakeUp(broker: Broker): Stimulus {
     );
     await sleep(2);
     const sent = performance.now();
-    kindle.wake();
+    // After a day, the cover is due too.
+    kindle.wake('cover', 86_400);
     return Math.max(...(await Promise.all(arrivals))) - sent;
   };
 }

@@ -7,6 +7,7 @@ import { buildSync } from 'esbuild';
 import { connectAsync } from 'mqtt';
 import { locateAddon } from '../../src/lipc/locate-addon.js';
 import { SimulatedKindle } from '../../src/simulator/kindle.js';
+import { coverJpeg, SimulatedLibrary } from '../../src/simulator/library.js';
 import { printed, scratch, start } from './processes.js';
 
 const PATIENCE_MS = 30_000;
@@ -102,13 +103,21 @@ export async function distant(route: Route): Promise<Route> {
   return { ...route, port: Number(await printed(relay, /\d+(?=;)/)) };
 }
 
-/** A simulated Kindle on a bus of its own. */
+/** A simulated Kindle on a bus of its own, with a book open. */
 export interface Device {
   kindle: SimulatedKindle;
   /** Its prefix and client id, like no other's. */
   name: string;
+  root: string;
   env: NodeJS.ProcessEnv;
+  /** Makes another cover due. */
+  openNextBook(): void;
 }
+
+const BOOKS = [1, 2].map((number) => ({
+  ...{ file: `Book ${number}.azw3`, title: `Book ${number}`, authors: ['Author'], percent: 10 },
+  cover: coverJpeg(number),
+}));
 
 let devices = 0;
 
@@ -121,8 +130,14 @@ export async function startDevice(): Promise<Device> {
     /unix/,
   );
   const name = `K${++devices}`;
-  const env = { DBUS_SYSTEM_BUS_ADDRESS: address, KINDLE_MQTT_ADDON: locateAddon() };
-  return { kindle: await SimulatedKindle.start(address, { serial: name }), name, env };
+  const root = scratch('root');
+  const env = { DBUS_SYSTEM_BUS_ADDRESS: address, KINDLE_MQTT_ADDON: locateAddon(), KINDLE_MQTT_ROOT: root };
+  const kindle = await SimulatedKindle.start(address, { serial: name, library: new SimulatedLibrary(root) });
+  for (const book of BOOKS) kindle.addBook(book);
+  const openNextBook = (): void =>
+    kindle.openBook(BOOKS.find(({ file }) => file !== kindle.openFile)?.file ?? '');
+  openNextBook();
+  return { kindle, name, root, env, openNextBook };
 }
 
 export function median(values: number[]): number {

@@ -1,0 +1,39 @@
+// What an hour's reading costs the processor. The hour is played in two minutes, with all its work.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SimulatedKoreader } from '../../src/simulator/koreader.js';
+import { daemon } from './contestants.js';
+import { processorMs, stop } from './processes.js';
+import { type Broker, compiled, startDevice } from './rig.js';
+
+const HASTE = 30;
+const PAGES = 120;
+const PAGE_MS = 3600_000 / PAGES / HASTE;
+
+export async function hourOfReading(broker: Broker, reader: 'kindle' | 'koreader'): Promise<number> {
+  const device = await startDevice();
+  const { kindle, name, root, env } = device;
+  const koreader = new SimulatedKoreader(root);
+  kindle.goHome();
+  const hasty = { ...env, HASTE: String(HASTE), NODE_OPTIONS: `--require "${compiled('hasty')}"` };
+  const child = await daemon(broker.plain)({ ...device, env: hasty });
+  await sleep(2000);
+  const before = processorMs(child);
+
+  if (reader === 'kindle') device.openNextBook();
+  else koreader.open({ path: '/mnt/us/book.epub', title: 'Book', pages: 400 });
+  for (let page = 1; page <= PAGES; page++) {
+    await sleep(PAGE_MS);
+    if (reader === 'kindle') kindle.readTo(page / 4);
+    else koreader.turnTo(page);
+    if (page % 20 === 0) kindle.setBattery(87 - page / 20);
+  }
+  const told = broker.arrival(`${name}/READING`, '0');
+  await sleep(50);
+  kindle.sleep();
+  await told;
+  await sleep(1000);
+  const spent = processorMs(child) - before;
+  koreader.quit();
+  await stop(child);
+  return spent;
+}
