@@ -16,6 +16,12 @@ import { join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { compileSqlite, SQLITE_INPUTS } from './build-sqlite.js';
 import { buildIfChanged, run } from './build-tools.js';
+import {
+  crosstoolSources,
+  distributionSources,
+  type Sources,
+  sourceNotice,
+} from './release/source-notice.js';
 
 /** Node's needs, and the rest of glibc that a device library may ask for: its own would not fit our libc. */
 const PRIVATE_LIBRARIES = [
@@ -42,6 +48,7 @@ interface Toolchain {
   oldestKernel: string;
   /** Name in the bundle, and the file or folder that it is copied from. */
   licences: Record<string, string>;
+  sources(cross: string): Sources;
 }
 
 const DEBIAN: Toolchain = {
@@ -54,6 +61,7 @@ const DEBIAN: Toolchain = {
     'LGPL-2.1.txt': '/usr/share/common-licenses/LGPL-2.1',
     'GPL-3.txt': '/usr/share/common-licenses/GPL-3',
   },
+  sources: distributionSources,
 };
 
 function chooseToolchain(): Toolchain {
@@ -72,7 +80,9 @@ function chooseToolchain(): Toolchain {
         'gcc.txt': join(prefix, 'share/licenses/gcc/COPYING.RUNTIME'),
         'GPL-3.txt': join(prefix, 'share/licenses/gcc/COPYING3'),
         'glibc-patches': 'toolchain/patches/glibc',
+        'crosstool-ng.defconfig': 'toolchain/defconfig',
       },
+      sources: crosstoolSources,
     };
   }
   if (!named) return DEBIAN;
@@ -82,7 +92,7 @@ function chooseToolchain(): Toolchain {
   process.exit(2);
 }
 
-function build({ name, cross, oldestKernel, licences }: Toolchain): void {
+function build({ name, cross, oldestKernel, licences, sources }: Toolchain): void {
   for (const folder of [WORK, join(OUTPUT, 'lib'), join(OUTPUT, 'licenses')])
     rmSync(folder, { recursive: true, force: true });
   const cpuFlags = readFileSync(TOOLCHAIN_FILE, 'utf8').match(/(?<=[( ])-m[\w=-]+/g) ?? [];
@@ -112,6 +122,7 @@ function build({ name, cross, oldestKernel, licences }: Toolchain): void {
   for (const [file, source] of Object.entries(notices)) {
     cpSync(realpathSync(source), join(OUTPUT, 'licenses', file), { recursive: true });
   }
+  writeFileSync(join(OUTPUT, 'licenses/SOURCES.txt'), sourceNotice(PRIVATE_LIBRARIES, sources(cross)));
   writeFileSync(join(OUTPUT, 'toolchain.json'), `${JSON.stringify({ toolchain: name, oldestKernel })}\n`);
 }
 
@@ -129,7 +140,13 @@ const libc = statSync(run(`${toolchain.cross}gcc`, ['-print-file-name=libc.so.6'
 await buildIfChanged(
   {
     name: 'ARM addon',
-    inputs: ['native', TOOLCHAIN_FILE, 'scripts/build-arm.ts', ...SQLITE_INPUTS],
+    inputs: [
+      'native',
+      TOOLCHAIN_FILE,
+      'scripts/build-arm.ts',
+      'scripts/release/source-notice.ts',
+      ...SQLITE_INPUTS,
+    ],
     output: join(OUTPUT, 'toolchain.json'),
     settings: `${toolchain.cross} ${libc.mtimeMs}`,
   },

@@ -23,6 +23,19 @@ function checkZip(path, fit) {
   expect(read('kindle-mqtt-setup/kindle-mqtt-setup.sh')).toBe(read('documents/kindle-mqtt-setup.sh'));
 }
 
+/** Each library of the toolchain's is named, with the place of the source of the version that it is. */
+function checkNotice(path) {
+  const bundle = 'kindle-mqtt-setup/bundle';
+  const notice = tool('unzip', '-p', path, `${bundle}/licenses/SOURCES.txt`);
+  const names = tool('unzip', '-Z1', path, `${bundle}/runtime/lib/*`).match(/[^/\n]+$/gm);
+  expect(names.filter((name) => !notice.includes(name))).toEqual(['libcompat.so']);
+  const libc = readFileSync(join(ROOT, 'prebuilds/kindle/lib/libc.so.6'), 'latin1');
+  const [, version] = /release version (\d+\.\d+)/.exec(libc);
+  expect(notice).toMatch(
+    new RegExp(`LGPL.*https://\\S+/glibc[/-]${version}.*GPL 3.*https://\\S+/gcc-\\d`, 's'),
+  );
+}
+
 /** Installs it where there is no compiler, as a Mac or a Windows computer. */
 async function checkTarball(path) {
   const folder = scratch();
@@ -68,6 +81,7 @@ test('a release is the same in any time zone and umask, and its three files hold
   const fit = fitOf(JSON.parse(readFileSync(join(ROOT, 'prebuilds/kindle/toolchain.json'))));
   expect(report).toContain(fit.text);
   checkZip(zip, fit);
+  checkNotice(zip);
   expect(JSON.parse(tool('tar', '-xzOf', kpkg, '--occurrence', 'manifest.json'))).toMatchObject({
     manifest_version: 2,
     id: 'kindle-mqtt',

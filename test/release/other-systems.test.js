@@ -19,9 +19,9 @@ const npmRun = (args, env) => run('npm', ['run', '-s', ...args], { cwd: ROOT, en
 const requireLinux = (task, env) =>
   run(process.execPath, [join(ROOT, 'scripts/require-linux.js'), task], { env });
 
-test('with no apt-get and no cross compiler, deploy and release say in one line what to do', async () => {
+test('with no apt-get and no cross compiler, deploy, bundle and release say in one line what to do', async () => {
   const env = withOnly('node', 'npm', 'sh');
-  for (const args of [['deploy'], ['release', '--', '--out', scratch()]])
+  for (const args of [['deploy'], ['bundle'], ['release', '--', '--out', scratch()]])
     expect(await npmRun(args, env)).toEqual({ code: 1, stdout: '', stderr: expect.stringMatching(ONE_LINE) });
   expect((await requireLinux('demo', env)).code).toBe(0);
 });
