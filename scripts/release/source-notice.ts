@@ -51,7 +51,7 @@ export function crosstoolSources(cross: string): Sources {
     .map((name) => macros.match(`#define ${name} (\\d+)`)?.[1])
     .join('.');
   const gcc = run(`${cross}gcc`, ['-dumpfullversion']);
-  const builder = /\((crosstool-NG [^)]*)\)/.exec(run(`${cross}gcc`, ['--version']))?.[1] ?? 'crosstool-NG';
+  const builder = /\((crosstool-NG \d[^)]*)\)/.exec(run(`${cross}gcc`, ['--version']))?.[1] ?? 'crosstool-NG';
   const built = [
     `Built by ${builder}, whose packages/ folder has the patches that it adds:`,
     '  https://github.com/crosstool-ng/crosstool-ng',
