@@ -42,6 +42,23 @@ hold_screen() {
   return "$1"
 }
 
+# KUAL shows no output. The narrowest screen has 50 columns; the padding covers what was there.
+draw() {
+  awk '{
+    for (i = 1; i <= NF; i++) {
+      if (line != "" && length(line $i) > 47) { printf " %-48s\n", line; line = "" }
+      line = line $i " "
+    }
+    printf " %-48s\n", line; line = ""
+  }' | {
+    row=1
+    while IFS= read -r line; do
+      eips 0 "$row" "$line" >/dev/null 2>&1
+      row=$((row + 1))
+    done
+  }
+}
+
 read_current() {
   release='' runtime=''
   [ -f "$CURRENT" ] && read -r release runtime <"$CURRENT" && [ -d "$release" ]

@@ -61,27 +61,12 @@ doctor() {
   exec /bin/sh "$release/bin/$NAME" doctor "$@"
 }
 
-# KUAL shows no output, so the first lines are drawn at the top of the screen, which is 50 characters wide at least.
-show_on_screen() {
-  row=1
-  awk 'NR <= 3 {
-    for (i = 1; i <= NF; i++) {
-      if (line != "" && length(line $i) > 47) { print line; line = "" }
-      line = line $i " "
-    }
-    print line; line = ""
-  }' | while read -r line; do
-    eips 1 "$row" "$line" >/dev/null 2>&1
-    row=$((row + 1))
-  done
-}
-
 action=${1:-help}
 [ $# -eq 0 ] || shift
 case $action in
   start | stop | status | logs) "$action" ;;
   restart) stop >/dev/null && start ;;
-  kual) /bin/sh "$0" "$@" 2>&1 | show_on_screen ;;
+  kual) /bin/sh "$0" "$@" 2>&1 | sed -n 1,3p | draw ;;
   supervise) . "${0%/*}/supervise.sh" && supervise "$@" ;;
   uninstall) . "${0%/*}/uninstall.sh" && uninstall "$@" ;;
   doctor) doctor "$@" ;;

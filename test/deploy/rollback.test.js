@@ -9,7 +9,7 @@ const NEW_RUNTIME = { 'runtime/lib/libresolv.so.2': append(randomBytes(5_000_000
 
 /** An installed Kindle, a way to start an upgrade that changes its settings too, and the check that it failed. */
 async function installed(options) {
-  const device = await bootDevice({ users: { anna: 'old' }, internalMb: 200, usbMb: 10, ...options });
+  const device = await bootDevice({ users: { anna: 'old' }, internalMb: 250, usbMb: 10, ...options });
   await device.install(['--broker', `anna:old@127.0.0.1:${device.broker.port}`]);
   const before = device.snapshot();
   return {
@@ -92,7 +92,7 @@ test('a stall, a full disk or a broken release leaves the old version working', 
   await expectUndone(upgrade(large), /without progress/);
   device.write('/var/test/sleep-1', pace);
 
-  const fill = (path) => expect(() => device.write(path, Buffer.alloc(200 << 20))).toThrow('ENOSPC');
+  const fill = (path) => expect(() => device.write(path, Buffer.alloc(250 << 20))).toThrow('ENOSPC');
   afterBytes(device, 3_000_000, () => fill('/var/local/filler'));
   await expectUndone(upgrade(large), /disk is full/);
 
