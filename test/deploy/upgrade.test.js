@@ -73,7 +73,7 @@ test.for([
       const entities = Object.entries(components).map(([key, { unique_id }]) => [key, unique_id]);
       return { topic, identifiers, name, ...Object.fromEntries(entities) };
     };
-    const reading = '{"format":1,"seconds":3600}\n';
+    const reading = '{"format":1,"seconds":3600,"finished":[]}\n';
     device.write(`${HOME}/state/reading.json`, reading);
     device.write(`${HOME}/state/unknown`, 'kept');
     const stored = () => [CONFIG, `${HOME}/password`, `${HOME}/state/unknown`].map(device.read);
