@@ -34,7 +34,6 @@ export class DeviceState extends EventEmitter<News> {
 
   constructor(clock: Clock) {
     super();
-    this.setMaxListeners(20);
     this.clock = new SleepClock(clock);
   }
 
@@ -57,10 +56,11 @@ export class DeviceState extends EventEmitter<News> {
 
   /** One of our own topics. A rule that has taken its name goes first. */
   set(topic: string, payload: Value): void {
-    if (payload === this.get(topic) || this.rules.some((rule) => rule.topic === topic)) return;
+    const before = this.get(topic);
+    if (payload === before || this.rules.some((rule) => rule.topic === topic)) return;
     this.store(topic, payload);
-    if (topic === 'APP') this.amazonIsBack();
-    if (topic === 'SCREEN_STATE') this.deriveReading();
+    if (topic === 'APP' && before !== undefined) this.appIsStale = false;
+    if (topic === 'APP' || topic === 'SCREEN_STATE') this.deriveReading();
   }
 
   /** `repeat` tells of a payload even when it is the same as the last one. */
@@ -71,13 +71,13 @@ export class DeviceState extends EventEmitter<News> {
   setKoreader(doing: DeviceState['koreader']): void {
     if (doing === this.koreader) return;
     this.koreader = doing;
-    this.appIsStale = true;
+    this.appIsStale ||= this.koreaderRuns;
     this.emit('koreader');
     this.deriveReading();
   }
 
   amazonIsBack(): void {
-    this.appIsStale = this.koreaderRuns;
+    this.appIsStale = false;
     this.deriveReading();
   }
 
@@ -106,7 +106,8 @@ export class DeviceState extends EventEmitter<News> {
 
   private deriveReading(): void {
     if (!this.values.has('SCREEN_STATE') || !(this.appIsStale || this.values.has('APP'))) return;
-    const bookIsOpen = this.appIsStale ? this.koreader === 'reading' : this.get('APP') === READER_APP;
+    const inAmazons = !this.appIsStale && this.get('APP') === READER_APP;
+    const bookIsOpen = this.koreaderRuns ? this.koreader === 'reading' : inAmazons;
     this.set('READING', bookIsOpen && this.isOn('SCREEN_STATE') ? '1' : '0');
   }
 }

@@ -56,6 +56,18 @@ test("a KOReader that is killed stops counting within 20 s, though Amazon's read
   expect(retained('READING')).toBe('1');
 });
 
+test("a book that is opened in Amazon's reader before the death is noticed counts as reading", async () => {
+  const { koreader, kindle, pass, retained } = await fakeWorld({
+    prepare: ({ kindle }) => kindle.openBook('One.azw3'),
+  });
+  await pass(1000);
+  koreader.write({ book: at(1) });
+  koreader.report = undefined;
+  kindle.openBook('Two.azw3');
+  await pass(MINUTE);
+  expect([retained('READING'), retained('BOOK_TITLE')]).toEqual(['1', 'Two']);
+});
+
 test('one that died while the screen was off is not reading at the wake', async () => {
   const { koreader, kindle, pass, values } = await fakeWorld();
   await pass(1000);
