@@ -11,6 +11,8 @@ jobs:
     runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The upgrade test takes the first release from the history.
       - uses: actions/setup-node@v4
         with:
           node-version: 20
@@ -22,20 +24,16 @@ jobs:
     if: github.ref_type == 'tag'
     needs: test
     runs-on: ubuntu-24.04
-    container: node:20-bookworm
-    env:
-      KINDLE_TOOLCHAIN: /home/node/x-tools/arm-kindle-linux-gnueabihf
     steps:
       - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
       - name: Install crosstool-ng
         run: |
-          sed -i 's/^Types: deb$/Types: deb deb-src/' /etc/apt/sources.list.d/debian.sources
-          apt-get update
-          apt-get install -y bison flex gawk gperf help2man libtool-bin python3-dev rsync texinfo
-          git clone --depth 1 --branch crosstool-ng-1.29.0 https://github.com/crosstool-ng/crosstool-ng /tmp/ct-ng
-          cd /tmp/ct-ng && ./bootstrap && ./configure && make install
-      - name: Build the toolchain, which root may not do
-        run: runuser -u node -- npm run toolchain -- --debian-sources
+          /home/linuxbrew/.linuxbrew/bin/brew install crosstool-ng
+          echo /home/linuxbrew/.linuxbrew/opt/crosstool-ng/bin >>"$GITHUB_PATH"
+      - run: npm run toolchain
       - run: npm run release -- --out out/release
       - uses: actions/upload-artifact@v4
         with:
