@@ -1,7 +1,7 @@
 // A message for the screen, as text that stays text.
 import { NOT_PORTABLE } from '../common/text.js';
 
-export const MAX_MESSAGE_LENGTH = 500;
+const MAX_MESSAGE_LENGTH = 500;
 const SHOWN_MS = 30_000;
 const UNFIT = new RegExp(`${NOT_PORTABLE.source}|(?!\\n)[\\p{Control}\\u2028\\u2029]`, 'gu');
 /**

@@ -3,14 +3,20 @@ import type { LipcValue } from '../lipc/binding.js';
 import { READER_APP } from '../lipc/catalogue.js';
 import { NO_VALUE } from './topics.js';
 
-export interface Book {
-  reader: 'kindle' | 'koreader';
+/** What either reader can tell of a book. */
+export interface Metadata {
   path: string;
+  /** From the book's metadata only: never made from the file's name. */
   title?: string;
+  /** No narrators. The names are as stored, which may be "Last, First". */
   authors: string[];
   series?: string;
   seriesIndex?: number;
   language?: string;
+}
+
+export interface Book extends Metadata {
+  reader: 'kindle' | 'koreader';
   key?: string;
   /** 0 to 100. */
   progress?: number;

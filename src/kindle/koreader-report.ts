@@ -1,14 +1,8 @@
 // The file that the KOReader plugin writes, as values that can be trusted.
 import { NOT_PORTABLE } from '../common/text.js';
+import type { Metadata } from './books.js';
 
-export interface KoreaderBook {
-  path: string;
-  /** From the book's metadata only: never made from the file's name. */
-  title?: string;
-  authors: string[];
-  series?: string;
-  seriesIndex?: number;
-  language?: string;
+export interface KoreaderBook extends Metadata {
   page?: number;
   pages?: number;
   chapter?: string;

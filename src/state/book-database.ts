@@ -1,16 +1,10 @@
 // Amazon's catalogue, /var/local/cc.db: what to ask it, and what its answers mean.
 import { messageOf, systemCode } from '../common/errors.js';
+import type { Metadata } from '../kindle/books.js';
 import { type Limits, loadSqlite, SQLITE_INTERRUPT, type Value } from '../sqlite/binding.js';
 import { OverlapError, readUndisturbed } from '../sqlite/snapshot.js';
 
-export interface BookRecord {
-  path: string;
-  title?: string;
-  /** No narrators. The names are as stored, which may be "Last, First". */
-  authors: string[];
-  series?: string;
-  seriesIndex?: number;
-  language?: string;
+export interface BookRecord extends Metadata {
   key?: string;
   /** 0 to 100. */
   percent?: number;

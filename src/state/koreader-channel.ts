@@ -30,8 +30,6 @@ import {
   TEXT_BYTES,
 } from '../kindle/koreader-report.js';
 
-export type { Highlight, KoreaderBook, KoreaderReport } from '../kindle/koreader-report.js';
-
 export const CHANNEL_FOLDER = '/var/tmp/kindle-mqtt';
 export const REPORT_FILE = 'koreader.json';
 export const MESSAGE_FILE = 'message';
