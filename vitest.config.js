@@ -1,6 +1,59 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
-// The limits are wide because the emulator is slow. No test asserts a speed.
-export default defineConfig({
-  test: { include: ['test/**/*.test.js'], testTimeout: 180_000, hookTimeout: 300_000, maxWorkers: 3 },
+/** What `npm run test:quick` leaves out as whole files; single cases carry a tag. */
+const NOT_QUICK = [
+  'test/deploy/!(config-edit|progress).test.js',
+  'test/release/(archives|emulated|usb).test.js',
+  'test/toolchain/(boot|old-syscalls).test.js',
+  'test/daemon/end-to-end.test.js',
+  'test/state/book-database-arm.test.js',
+  'test/native/quirks.test.js',
+  'test/package.test.js',
+];
+
+/** The files that take longest, in the order in which they start. Vitest would go by size until it has timed them. */
+const LONGEST = ['keep-alive', 'package', 'autostart', 'rollback', 'model', 'outages', 'doctor', 'commands'];
+
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const rank = ({ moduleId }) =>
+      LONGEST.toReversed().findIndex((name) => moduleId.endsWith(`/${name}.test.js`));
+    return (await super.sort(files)).sort((a, b) => rank(b) - rank(a));
+  }
+}
+
+/** These replace modules, or load the addons afresh. The rest can share a worker, which saves a fifth of a quick run. */
+const ISOLATED = [
+  'test/mqtt/lookup.test.js',
+  'test/sqlite/snapshot.test.js',
+  'test/state/book-database.test.js',
+  'test/lipc/binding.test.js',
+];
+
+export default defineConfig(({ mode }) => {
+  const quick = mode === 'quick';
+  const common = {
+    env: { QUICK: quick ? 'yes' : '' },
+    tags: [
+      { name: 'emulator', description: 'Runs under qemu-arm' },
+      { name: 'compiler', description: 'Needs a build of its own' },
+    ],
+    // The limits are wide because the emulator is slow. No test asserts a speed.
+    testTimeout: 180_000,
+    hookTimeout: 300_000,
+    // Most tests spend their time waiting for other processes.
+    maxWorkers: quick ? 10 : 5,
+  };
+  const exclude = [...ISOLATED, ...(quick ? NOT_QUICK : [])];
+  return {
+    test: {
+      ...common,
+      sequence: { sequencer: LongestFirst },
+      projects: [
+        { test: { ...common, name: 'main', include: ['test/**/*.test.js'], exclude, isolate: !quick } },
+        { test: { ...common, name: 'mocks', include: ISOLATED } },
+      ],
+    },
+  };
 });

@@ -59,8 +59,10 @@ test('every command line in the docs names a real command and real options', asy
     ...read(page).matchAll(/(?:^|[`/]|npx )kindle-mqtt ([a-z]+)([^`\n|]*)/gm),
   ]);
   expect(lines.length).toBeGreaterThan(5);
+  const helps = {};
   for (const [line, command, rest] of lines) {
-    const { code, stdout } = await run(process.execPath, [COMPUTER_SCRIPT, command, '--help']);
+    helps[command] ??= await run(process.execPath, [COMPUTER_SCRIPT, command, '--help']);
+    const { code, stdout } = helps[command];
     expect(code, line).toBe(0);
     for (const [option] of rest.matchAll(/--(?!help)[\w-]+/g)) expect(stdout, line).toContain(option);
   }
@@ -72,11 +74,11 @@ test('the automations name entities that discovery creates, and the blueprint us
     `${platform}.${device.name}_${name}`.toLowerCase(),
   );
   const triggers = blocks('yaml').flatMap((text) => YAML.parse(text).triggers);
-  expect(triggers).toHaveLength(2);
+  expect(triggers).toHaveLength(4);
   for (const { entity_id } of triggers) expect(ids).toContain(entity_id);
 
   const used = [];
   const customTags = [{ tag: '!input', resolve: (name) => used.push(name) }];
   const { blueprint } = YAML.parse(read('docs/blueprints/reading-lamp.yaml'), { customTags });
-  expect(used.sort()).toEqual(Object.keys(blueprint.input).sort());
+  expect([...new Set(used)].sort()).toEqual(Object.keys(blueprint.input).sort());
 });

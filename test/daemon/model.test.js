@@ -2,9 +2,10 @@ import assert from 'node:assert/strict';
 import { expect, test } from 'vitest';
 import { MAX_HISTORY } from '../../src/delivery/entries.ts';
 import { MAX_BACKLOG } from '../../src/delivery/outbox.ts';
+import { rounds } from '../support/rounds.js';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
-const SCHEDULES = 10_000;
+const SCHEDULES = rounds(10_000, 200);
 const STEPS = 25;
 const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn', 'cut'];
 /** What a broker hangs up at. Most take everything. */
@@ -163,7 +164,11 @@ async function play(seed, seen) {
   network.mode = 'up';
   lipc.readMs = 1;
   await world.pass(45_000);
-  while (daemon.outbox.waiting.length > 0 || daemon.outbox.inFlight.length > 0) {
+  while (
+    daemon.outbox.waiting.length > 0 ||
+    daemon.outbox.underWay.length > 0 ||
+    daemon.delivery.retry.running
+  ) {
     assert.ok(clock.now() < 1_000_000, 'the outbox never drains');
     await world.pass(15_001);
   }
@@ -214,7 +219,7 @@ test(`${SCHEDULES} seeded schedules of events, outages, suspends and torn connec
     });
   }
   // The schedules do reach the hard cases.
-  expect(seen.drops).toBeGreaterThan(100);
-  expect(seen.refusals).toBeGreaterThan(100);
-  expect(seen.repeats).toBeGreaterThan(100);
+  expect(seen.drops).toBeGreaterThan(SCHEDULES / 100);
+  expect(seen.refusals).toBeGreaterThan(SCHEDULES / 100);
+  expect(seen.repeats).toBeGreaterThan(SCHEDULES / 100);
 }, 600_000);

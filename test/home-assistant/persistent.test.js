@@ -1,23 +1,8 @@
 import { expect, test } from 'vitest';
-import { prepareRig, startRig } from '../support/daemon.js';
+import { startRig } from '../support/daemon.js';
 import { sleep, until } from '../support/wait.js';
 import { ALL_SENSORS, discovered, isAvailable } from './checker.js';
-
-const allowing = (...controls) => `mode = "persistent"\n[control]\nallow = ${JSON.stringify(controls)}`;
-
-/** Adds `command`, and `writes`: every write that any of the Kindle's services gets. */
-async function listeningRig(config, prepare, options = {}) {
-  const rig = await prepareRig({ config, ...options });
-  const writes = [];
-  for (const service of rig.kindle.services)
-    service.on('call', (member) => member.startsWith('set') && writes.push(member));
-  const command = (topic, payload, retain) =>
-    rig.seen.client.publishAsync(`KINDLE/${topic}/set`, payload, { qos: 1, retain });
-  await prepare?.({ ...rig, command });
-  await rig.launch();
-  await rig.seen.sees('KINDLE/LISTENING', '1');
-  return { ...rig, writes, command };
-}
+import { allowing, listeningRig } from './listening-rig.js';
 
 const count = (broker, pattern) => broker.log().match(pattern)?.length ?? 0;
 const isConnected = (broker) =>
@@ -55,22 +40,6 @@ test('the will says CONNECTED 0 for a daemon that is killed, which takes the con
   await seen.sees('KINDLE/CONNECTED', '0');
   const retained = await broker.retained();
   expect(isAvailable(components.set_screen, (topic) => retained[topic])).toBe(false);
-});
-
-test('a link that dies in silence is noticed by the keep-alive, and replaced', async () => {
-  const { link, seen, daemon, command, kindle } = await listeningRig(allowing('screen'));
-  await discovered(seen, ALL_SENSORS);
-  link.set('silent');
-  link.set('up');
-  await until(
-    () => daemon.stderr.includes('did not answer'),
-    () => daemon.stderr,
-    90_000,
-  );
-  await seen.until(() => /^010?1$/.test(seen.values('KINDLE/LISTENING').join('')));
-  expect(seen.values('KINDLE/CONNECTED')).toEqual(['1', '0', '1']);
-  await command('SCREEN_STATE', '0');
-  await until(() => !kindle.screenOn);
 });
 
 test("Home Assistant's birth message is answered with discovery and state", async () => {

@@ -19,8 +19,13 @@ const TARGETS = [
     name: 'the stand-in',
     start: async (script, args, env) => start(process.execPath, [bundleScript(script), ...args], { env }),
   },
-  { name: 'the ARM stand-in under qemu-arm', start: onArm(ARM_STAND_IN) },
-  { name: "Amazon's library under qemu-arm", start: onArm(KINDLE_LIBS), missing: !KINDLE_LIBS },
+  { name: 'the ARM stand-in under qemu-arm', start: onArm(ARM_STAND_IN), tags: ['emulator'] },
+  {
+    name: "Amazon's library under qemu-arm",
+    start: onArm(KINDLE_LIBS),
+    tags: ['emulator'],
+    missing: !KINDLE_LIBS,
+  },
 ];
 
 export const NEEDS_KINDLE_LIBS = 'skipped: KINDLE_LIBS does not name its folder';
@@ -29,6 +34,6 @@ export const NEEDS_KINDLE_LIBS = 'skipped: KINDLE_LIBS does not name its folder'
 export function onEveryTarget(define) {
   for (const target of TARGETS) {
     const title = target.missing ? `on ${target.name} (${NEEDS_KINDLE_LIBS})` : `on ${target.name}`;
-    describe.skipIf(target.missing)(title, () => define(target));
+    describe.skipIf(target.missing)(title, { tags: target.tags }, () => define(target));
   }
 }

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Decoder } from '../../src/mqtt/decode.ts';
 import { MqttError } from '../../src/mqtt/errors.ts';
+import { rounds } from '../support/rounds.js';
 import {
   BOUNDARIES,
   brokerPacket,
@@ -68,7 +69,7 @@ test('mutated input gives what mqtt-packet finds in it or a protocol error, wher
       if (whole.error) expect([whole.error.constructor, whole.error.code]).toEqual([MqttError, 'protocol']);
       outcomes.add(whole.error ? 'error' : whole.incomplete ? 'incomplete' : 'whole');
     }),
-    { ...SEEDED, numRuns: 5000 },
+    { ...SEEDED, numRuns: rounds(5000, 500) },
   );
   expect([...outcomes].sort()).toEqual(['error', 'incomplete', 'whole']);
 });

@@ -184,7 +184,9 @@ test('TLS is loaded only when it is used, and no call keeps the process alive', 
   expect(await report(url)).toMatchObject({ error: 'tls' });
 });
 
-test("the device's Node looks up a name and publishes over TLS, under qemu-arm", async () => {
+test("the device's Node looks up a name and publishes over TLS, under qemu-arm", {
+  tags: ['emulator'],
+}, async () => {
   const { port, ca, retained } = await startSecure();
   const script = bundleScript('test/mqtt/publish.child.js');
   const args = [`mqtts://localhost:${port}`, ca];

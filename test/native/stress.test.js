@@ -23,7 +23,7 @@ async function startFlood(eventsPerBeat) {
   return bus.env;
 }
 
-describe('under AddressSanitizer', () => {
+describe('under AddressSanitizer', { tags: ['compiler'] }, () => {
   let sanitizer;
   beforeAll(() => {
     execFileSync('node_modules/.bin/tsx', ['scripts/build-host.ts', '--sanitize'], {
