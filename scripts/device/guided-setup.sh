@@ -108,23 +108,6 @@ set_up_and_tell() {
   return "$outcome"
 }
 
-# KUAL shows no output. The narrowest screen has 50 columns; the padding covers what was there.
-draw() {
-  awk '{
-    for (i = 1; i <= NF; i++) {
-      if (line != "" && length(line $i) > 47) { printf " %-48s\n", line; line = "" }
-      line = line $i " "
-    }
-    printf " %-48s\n", line; line = ""
-  }' | {
-    row=1
-    while IFS= read -r line; do
-      eips 0 "$row" "$line" >/dev/null 2>&1
-      row=$((row + 1))
-    done
-  }
-}
-
 # The owner's tap. $2 is "kual" if it was there.
 tapped() {
   patience="Setting up $NAME. This can take a few minutes."
