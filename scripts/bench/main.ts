@@ -75,11 +75,18 @@ async function handshakeCost(broker: Broker, arm: boolean): Promise<void> {
 
 const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   async loopback(broker) {
-    const all = await race(oneshots(broker.plain), screenChange(broker, true), { rounds: 400 });
-    const ratio = all.ours.ms / all.floor.ms;
-    const met = ratio <= 1.25 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
-    const target = 'at most 1.25× the floor; ahead of MQTT.js and the shell loop';
-    row('Median latency, loopback', `${medians(all)}: ${times(ratio)} the floor`, target, met);
+    for (const withCover of [false, true]) {
+      const all = await race(oneshots(broker.plain), screenChange(broker, withCover), { rounds: 400 });
+      const ratio = all.ours.ms / all.floor.ms;
+      const met = ratio <= 1.25 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
+      const target = 'at most 1.25× the floor; ahead of MQTT.js and the shell loop';
+      row(
+        withCover ? 'The same, with another book opened at each wake' : 'Median latency, loopback',
+        `${medians(all)}: ${times(ratio)} the floor`,
+        target,
+        met,
+      );
+    }
   },
   async network(broker) {
     const all = await race(oneshots(await distant(broker.plain)), screenChange(broker, true), { rounds: 60 });

@@ -143,7 +143,10 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
   }
 
   private entryOf({ topic, payload, kind, seq }: Content): Entry {
-    const size = Buffer.byteLength(typeof payload === 'function' ? payload() : payload);
+    // Of the payloads that are written at the sending, only a record can be large enough to matter.
+    const size = Buffer.byteLength(
+      typeof payload !== 'function' ? payload : kind === 'record' ? payload() : '',
+    );
     return { topic, payload, kind, seq, size, at: this.clock.now(), failures: 0 };
   }
 
@@ -163,7 +166,9 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
 
   private unqueue(picked: Filter): Entry[] {
     const taken: Entry[] = [];
-    this.keep(this.queue.filter((entry) => !(picked(entry) && taken.push(entry))));
+    const kept: Entry[] = [];
+    for (const entry of this.queue) (picked(entry) ? taken : kept).push(entry);
+    this.keep(kept);
     return taken;
   }
 

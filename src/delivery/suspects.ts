@@ -55,7 +55,7 @@ export class Suspects {
 
   /** A suspect goes alone and last. */
   statusOf(packet: Packet): 'clear' | 'suspect' | 'aside' {
-    const known = this.cases.get(keyOf(packet));
+    const known = this.any && this.cases.get(keyOf(packet));
     if (!known) return 'clear';
     const smaller = this.isTooLarge(known) && packet.size < known.size;
     return !known.pauseMs || smaller || this.isDue(known) ? 'suspect' : 'aside';

@@ -87,7 +87,7 @@ export class Visit {
   /** Gives whether there is one. */
   private prepareBatch(): boolean {
     const { broker, outbox } = this;
-    for (const topic of broker.suspects.due) outbox.repeat(topic);
+    if (broker.suspects.any) for (const topic of broker.suspects.due) outbox.repeat(topic);
     if (!broker.oneByOne && outbox.waiting.some(this.isPlain)) outbox.stamp();
     sift(outbox, broker);
     return outbox.waiting.some(this.isPlain);

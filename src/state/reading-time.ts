@@ -3,6 +3,8 @@ import type { ReadingRecord } from './reading-record.js';
 import type { Context, Source } from './source.js';
 
 const SAVE_EVERY_MS = 300_000;
+/** The message that reading has ended has the processor first. */
+const SAVE_AFTER_MS = 50;
 
 /** READING_TIME. Only a total that is on the flash is told, so that no power cut can make it go down. */
 export class ReadingTime implements Source {
@@ -19,7 +21,7 @@ export class ReadingTime implements Source {
     context.state.on('value', (topic, payload, before) => {
       if (topic !== 'READING') return;
       if (payload === '1') this.begin();
-      else if (before === '1') void this.stop();
+      else if (before === '1') this.end();
     });
   }
 
@@ -33,16 +35,25 @@ export class ReadingTime implements Source {
   }
 
   stop(): Promise<void> {
-    this.earlierMs = this.totalMs;
-    this.since = undefined;
+    this.end();
     this.timer.clear();
     return this.save();
   }
 
   private begin(): void {
-    this.since ??= this.context.clock.now();
-    this.timer.set(SAVE_EVERY_MS, () => {
-      this.begin();
+    this.since = this.context.clock.now();
+    if (!this.timer.running) this.saveIn(SAVE_EVERY_MS);
+  }
+
+  private end(): void {
+    this.earlierMs = this.totalMs;
+    this.since = undefined;
+    this.saveIn(SAVE_AFTER_MS);
+  }
+
+  private saveIn(ms: number): void {
+    this.timer.set(ms, () => {
+      if (this.since !== undefined) this.saveIn(SAVE_EVERY_MS);
       void this.save();
     });
   }
