@@ -11,7 +11,7 @@ import { BusSource } from '../state/bus.js';
 import { DeviceState } from '../state/device-state.js';
 import { Koreader } from '../state/koreader.js';
 import { ReadingTime } from '../state/reading-time.js';
-import type { Source } from '../state/source.js';
+import { GIVE_WAY_MS, type Source } from '../state/source.js';
 import { Announcer } from './announcer.js';
 import { Commands } from './commands.js';
 import { Messages } from './messages.js';
@@ -23,8 +23,6 @@ import type { World } from './world.js';
 /** For the sources to end, which includes a write to the flash. */
 const STOP_MS = 2000;
 const FLUSH_MS = 2000;
-/** What follows a wake waits this long, so that the screen's own message has the processor first. */
-const AWAKE_MS = 5;
 /** Every device hears Home Assistant's birth at once, so each answers after a random part of this. */
 const BIRTH_SPREAD_MS = 2000;
 
@@ -87,7 +85,7 @@ export class Daemon {
       delivery.retryNow();
     });
     for (const wake of ['resumed', 'screenOn'] as const)
-      state.on(wake, () => this.awake.set(AWAKE_MS, onAwake));
+      state.on(wake, () => this.awake.set(GIVE_WAY_MS, onAwake));
   }
 
   async start(): Promise<void> {

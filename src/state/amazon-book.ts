@@ -3,6 +3,7 @@ import type { Book } from '../kindle/books.js';
 import type { BookRecord } from './book-database.js';
 import type { Stay } from './books.js';
 import type { Library } from './library.js';
+import { GIVE_WAY_MS } from './source.js';
 
 /** Amazon writes within 1 s of the screen going off, and within 3 s of a book being opened or left. */
 const SOON_MS = 1500;
@@ -48,7 +49,7 @@ export class AmazonBook {
     this.book = earlier ?? { reader: 'kindle', path, authors: [] };
     this.schedule = new Timer(clock);
     this.retry = new Timer(clock);
-    void this.look();
+    this.retry.set(GIVE_WAY_MS, () => void this.look());
   }
 
   awaitWrite(): void {

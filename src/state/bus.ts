@@ -7,10 +7,8 @@ import { POWERD } from '../lipc/catalogue.js';
 import type { LipcEvent, Subscription } from '../lipc/lipc.js';
 import { Poller } from './poller.js';
 import { Power } from './power.js';
-import type { Context, Source } from './source.js';
+import { type Context, GIVE_WAY_MS, type Source } from './source.js';
 
-/** Reads after a wake wait this long, so that the screen's own message has the processor first. */
-const CATCH_UP_MS = 5;
 /** A shutdown that is real has ended this process by then. */
 const RECHECK_MS = 60_000;
 
@@ -20,6 +18,8 @@ export class BusSource implements Source {
   private readonly poller: Poller;
   private readonly catchUp: Timer;
   private readonly recheck: Timer;
+  private readonly reread: Timer;
+  private readonly due = new Set<string>();
   private wokeFromSuspend = false;
   private rules: Rule[] = [];
   private ruleSubscriptions: Subscription[] = [];
@@ -29,6 +29,7 @@ export class BusSource implements Source {
     const { lipc, state, clock, log } = context;
     this.power = new Power(context);
     this.catchUp = new Timer(clock);
+    this.reread = new Timer(clock);
     this.recheck = new Timer(clock);
     this.poller = new Poller(
       lipc,
@@ -45,7 +46,7 @@ export class BusSource implements Source {
     );
     const woke = (fromSuspend: boolean): void => {
       this.wokeFromSuspend ||= fromSuspend;
-      if (!this.catchUp.running) this.catchUp.set(CATCH_UP_MS, () => this.readAfterWake());
+      if (!this.catchUp.running) this.catchUp.set(GIVE_WAY_MS, () => this.readAfterWake());
     };
     state.on('resumed', () => woke(true)).on('screenOn', () => woke(false));
   }
@@ -94,6 +95,7 @@ export class BusSource implements Source {
     this.stopped = true;
     this.catchUp.clear();
     this.recheck.clear();
+    this.reread.clear();
     this.poller.use([]);
     this.power.stop();
   }
@@ -114,12 +116,18 @@ export class BusSource implements Source {
     if (meaning.touched) state.emit('touched');
     if (meaning.network) state.emit('network', meaning.network === 'up');
 
-    const due: (string | undefined)[] = [
-      payload === undefined ? topic : undefined,
-      ...(meaning.reread ?? []),
-    ];
-    this.poller.read((target, status) => due.includes(target.topic) && status !== 'lacking');
+    if (topic && payload === undefined) this.readSoon(topic);
+    for (const other of meaning.reread ?? []) this.readSoon(other);
     this.poller.spoke(service);
+  }
+
+  private readSoon(name: string): void {
+    this.due.add(name);
+    if (this.reread.running) return;
+    this.reread.set(GIVE_WAY_MS, () => {
+      this.poller.read(({ topic }, status) => this.due.has(topic) && status !== 'lacking');
+      this.due.clear();
+    });
   }
 
   private put(topic: string, payload: string): void {

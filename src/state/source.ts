@@ -3,6 +3,9 @@ import type { Log } from '../common/log.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { DeviceState } from './device-state.js';
 
+/** Work that an event sets off waits this long, so that the screen's own message has the processor first. */
+export const GIVE_WAY_MS = 5;
+
 export type Bus = Pick<Lipc, 'get' | 'set' | 'subscribe' | 'subscribeAll'>;
 
 /** What every source is given. */
