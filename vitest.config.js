@@ -13,7 +13,17 @@ const NOT_QUICK = [
 ];
 
 /** The files that take longest, in the order in which they start. Vitest would go by size until it has timed them. */
-const LONGEST = ['keep-alive', 'package', 'autostart', 'rollback', 'model', 'outages', 'doctor', 'commands'];
+const LONGEST = [
+  'keep-alive',
+  'package',
+  'autostart',
+  'rollback',
+  'model',
+  'time-outs',
+  'outages',
+  'doctor',
+  'commands',
+];
 
 class LongestFirst extends BaseSequencer {
   async sort(files) {

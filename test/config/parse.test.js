@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UsageError } from '../../src/common/errors.ts';
 import { parseConfig } from '../../src/config/parse.ts';
+import { rounds } from '../support/rounds.js';
 
 const CLEAN = `# Küche
 [broker]
@@ -156,6 +157,6 @@ test('any damage gives settings or a UsageError', () => {
         return error instanceof UsageError;
       }
     }),
-    { seed: 1, numRuns: 3000 },
+    { seed: 1, numRuns: rounds(3000, 300) },
   );
 });

@@ -57,16 +57,6 @@ test('during an outage state keeps its newest value, and EVENT its history and a
   for (const { age_ms } of rig.events()) expect(age_ms).toBeGreaterThanOrEqual(3_600_000);
 });
 
-test('a connection that takes CONNECT and swallows everything loses nothing', async () => {
-  const { kindle, link, seen, daemon } = await startRig();
-  link.set('silent');
-  kindle.sleep();
-  await daemon.printed('did not answer in time');
-  expect(seen.last('KINDLE/SCREEN_STATE')).toBe('1');
-  link.set('up');
-  await seen.sees('KINDLE/SCREEN_STATE', '0');
-});
-
 test('a suspend in mid-publish: the dead socket is given up at the wake', async () => {
   const rig = await startRig();
   const { kindle, link, seen } = rig;
@@ -112,18 +102,6 @@ test('a timer wake refreshes a broker that forgot, and is not the screen coming 
   expect(seen.values('KINDLE/SCREEN_STATE')).not.toContain('1');
   await seen.sees('KINDLE/CONNECTED', '1');
   expect(seen.values('KINDLE/EVENT')).toEqual([]);
-});
-
-test('a suspend that is called off ends in CONNECTED 1, by the screen or by silence', async () => {
-  const { kindle, seen } = await startRig();
-  kindle.sleep();
-  for (const countdown of [10, 8, 7]) kindle.readyToSuspend(countdown);
-  kindle.wake();
-  kindle.sleep();
-  kindle.readyToSuspend();
-  kindle.callOffSuspend();
-  await seen.until(() => seen.values('KINDLE/CONNECTED').length === 5);
-  expect(seen.values('KINDLE/CONNECTED').join('')).toBe('10101');
 });
 
 test('DNS that fails for a while is said once, and a jump of the clock disturbs nothing', async () => {

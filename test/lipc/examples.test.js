@@ -35,7 +35,7 @@ test('the page names every export, and has no example that escapes these tests',
   expect(PAGE.match(/^```/gm)).toHaveLength(2 * EXAMPLES.length);
 });
 
-test('the examples compile', async () => {
+test('the examples compile', { tags: ['compiler'] }, async () => {
   const folder = scratch();
   for (const { code, line } of EXAMPLES) writeFileSync(join(folder, `line-${line}.mts`), code);
   const compilerOptions = {

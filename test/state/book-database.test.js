@@ -15,6 +15,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BookDatabase, BookDatabaseError } from '../../src/state/book-database.ts';
 import { scratch } from '../support/process.js';
+import { rounds } from '../support/rounds.js';
 import { at, catalogue, WHALE, WHALE_RECORD } from './catalogue.js';
 
 const PATH = WHALE_RECORD.path;
@@ -172,7 +173,7 @@ describe('failures', () => {
     const used = [...sound.keys()].filter((offset) => sound[offset] !== 0);
     const wounds = fc.array(fc.tuple(fc.nat(used.length - 1), fc.nat(255)), { minLength: 1, maxLength: 8 });
     const outcomes = new Set();
-    for (const list of fc.sample(wounds, { seed: 1, numRuns: 200 })) {
+    for (const list of fc.sample(wounds, { seed: 1, numRuns: rounds(200, 40) })) {
       const bytes = Buffer.from(sound);
       for (const [index, value] of list) bytes[used[index]] = value;
       writeFileSync(path, bytes);
