@@ -163,7 +163,7 @@ export class Daemon {
       this.commands.receive(message, this.settings);
       return;
     }
-    const live = !message.retain || this.settings.acceptRetained;
+    const live = !message.retain || (this.settings.acceptRetained && this.commands.listening);
     if (live && message.payload?.toString() === 'online' && !this.birth.running) {
       this.birth.set(Math.random() * BIRTH_SPREAD_MS, () => this.outbox.refresh(true));
     }

@@ -100,3 +100,16 @@ test.for([
   expect(values('WARMTH')).toEqual(obeys ? ['0', '7'] : ['0']);
   expect(lines.some((line) => line.includes('accept_retained'))).toBe(!obeys);
 });
+
+test("with accept_retained, Home Assistant's birth is answered when it is live, and not when it is replayed", async () => {
+  const settings = settingsOf('mode = "persistent"\n[control]\nallow = ["warmth"]\naccept_retained = true');
+  const { network, pass, values } = await fakeWorld({ settings });
+  const answers = [];
+  await pass(200);
+  for (let birth = 0; birth < 2; birth++) {
+    network.deliver('homeassistant/status', 'online', true);
+    await pass(5000);
+    answers.push(values('BATTERY_STATE').length - 1);
+  }
+  expect(answers).toEqual([0, 1]);
+});
