@@ -73,7 +73,7 @@ test('a damaged database and a damaged record each cost a line, and doctor names
   expect(report).not.toMatch(/mile|Rousseau|B000/);
 
   await rig.daemon.stop();
-  rig.kindle.options.library = undefined;
+  rig.library.update = () => {}; // Amazon's late write would fail on the damage.
   writeFileSync(rig.library.path, readFileSync(rig.library.path).fill(7, 100));
   writeFileSync(join(rig.stateDir, 'reading.json'), '{"format":1,"seconds":-1}');
   await rig.launch();

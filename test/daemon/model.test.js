@@ -163,16 +163,19 @@ async function play(seed, seen) {
   if (truth.brokerForgot) actions.suspend();
   network.mode = 'up';
   lipc.readMs = 1;
-  await world.pass(45_000);
-  while (
-    daemon.outbox.waiting.length > 0 ||
-    daemon.outbox.underWay.length > 0 ||
-    daemon.delivery.retry.running
-  ) {
+  await world.pass(30_000);
+  // Settled: nothing waits, and no connection has been opened for a while.
+  const { outbox, delivery } = daemon;
+  let links;
+  do {
     assert.ok(clock.now() < 1_000_000, 'the outbox never drains');
+    links = network.links.length;
     await world.pass(15_001);
-  }
-  await world.pass(2000);
+  } while (
+    network.links.length > links ||
+    outbox.waiting.length + outbox.underWay.length > 0 ||
+    delivery.retry.running
+  );
 
   const blamed = Array.from(
     world.lines.join('').matchAll(/each time at (?:the subscription to )?(\S+)\. /g),
