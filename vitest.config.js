@@ -7,7 +7,7 @@ const NOT_QUICK = [
   'test/release/(archives|emulated|usb).test.js',
   'test/toolchain/(boot|old-syscalls).test.js',
   'test/daemon/end-to-end.test.js',
-  'test/state/book-database-arm.test.js',
+  'test/reading/book-database-arm.test.js',
   'test/native/quirks.test.js',
   'test/package.test.js',
 ];
@@ -37,7 +37,7 @@ class LongestFirst extends BaseSequencer {
 const ISOLATED = [
   'test/mqtt/lookup.test.js',
   'test/sqlite/snapshot.test.js',
-  'test/state/book-database.test.js',
+  'test/reading/book-database.test.js',
   'test/lipc/binding.test.js',
 ];
 

@@ -9,7 +9,7 @@ const INSTEAD = {
   deploy: `"npm run deploy" ${CROSS}. On macOS or Windows, use a release's zip over USB, or its npm tarball and "kindle-mqtt install": see docs/usb.md.`,
   bundle: `"npm run bundle" ${CROSS}. On macOS or Windows, use a release's zip, or its npm tarball and "kindle-mqtt bundle": see docs/usb.md.`,
   demo: "The demo needs Linux. On macOS or Windows, run it in a Linux virtual machine or WSL, or install on a Kindle from a release's zip: see docs/usb.md.",
-  release: `"npm run release" ${CROSS}. Run it on Debian or Ubuntu: see docs/release.md.`,
+  release: `"npm run release" ${CROSS}. Run it on Debian or Ubuntu: see docs/contributing/release.md.`,
 };
 
 const onPath = (command) =>

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the device toolchain with the user's crosstool-ng. See docs/toolchain.md.
+# Builds the device toolchain with the user's crosstool-ng. See docs/contributing/toolchain.md.
 set -euo pipefail
 
 tuple=arm-kindle-linux-gnueabihf

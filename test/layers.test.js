@@ -8,7 +8,7 @@ test.for([
   ['lipc', ['common']],
   ['kindle', ['common', 'lipc']],
   ['delivery', ['common', 'mqtt']],
-  ['state', ['common', 'kindle', 'lipc', 'sqlite']],
+  ['state', ['common', 'kindle', 'lipc']],
 ])('src/%s imports only from %j', ([folder, allowed]) => {
   const used = readdirSync(join(ROOT, 'src', folder)).flatMap((name) =>
     Array.from(

@@ -1,4 +1,4 @@
-# Untried: see docs/release.md.
+# Untried: see docs/contributing/release.md.
 name: CI
 
 on: [push, pull_request]

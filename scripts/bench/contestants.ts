@@ -50,7 +50,7 @@ export function daemon(route: Route, options: DaemonOptions = {}): Contestant {
       ...(options.arm && { KINDLE_MQTT_ADDON: undefined }),
       ...(options.forgetful && { NODE_OPTIONS: `--require "${compiled('forgetful')}"` }),
     };
-    return ready(start(await daemonCommand(device, route, options), env), /is publishing/);
+    return ready(start(await daemonCommand(device, route, options), env), /has started/);
   };
 }
 

@@ -1,6 +1,7 @@
 // What a look-up in the book database costs, in a small library and in a huge one.
+
+import { BookDatabase } from '../../src/reading/amazon/book-database.js';
 import { SimulatedLibrary } from '../../src/simulator/library.js';
-import { BookDatabase } from '../../src/state/book-database.js';
 import { scratch } from './processes.js';
 import { median } from './rig.js';
 

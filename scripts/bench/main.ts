@@ -1,4 +1,4 @@
-// Prints the figures of docs/performance.md, each beside its target. Usage: npm run bench [-- PART…]
+// Prints the figures of docs/contributing/performance.md, each beside its target. Usage: npm run bench [-- PART…]
 import { cpus, loadavg } from 'node:os';
 import { type Contestant, daemon, onCharger, peer, shellLoop } from './contestants.js';
 import {

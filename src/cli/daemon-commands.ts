@@ -37,6 +37,7 @@ export const daemonCommands: Command[] = [
       service: { help: 'Start from the last good config if need be, and obey the off switch' },
       'step-aside': { help: 'Exit with 75 when the USB drive is about to be unmounted' },
       'ready-file': { value: 'FILE', help: 'Write the process id there once the daemon is up' },
+      'status-file': { value: 'FILE', help: 'Write there when the broker last took a message, or why not' },
     },
     run: (call: Call) =>
       runDaemon({
@@ -45,6 +46,7 @@ export const daemonCommands: Command[] = [
         service: call.has('service'),
         stepAside: call.has('step-aside'),
         readyFile: call.optional('ready-file'),
+        statusFile: call.optional('status-file'),
         log: logTo(call.optional('log-file')),
       }),
   },

@@ -3,9 +3,9 @@ import { Log } from '../common/log.js';
 import { deviceRoot } from '../daemon/world.js';
 import { ANNOTATIONS, APPMGRD, READER_PLUGIN } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
-import { BookDatabase, BookDatabaseError } from '../state/book-database.js';
-import { KoreaderChannel } from '../state/koreader-channel.js';
-import { BOOK_DATABASE } from '../state/library.js';
+import { BookDatabase, BookDatabaseError } from '../reading/amazon/book-database.js';
+import { BOOK_DATABASE } from '../reading/amazon/library.js';
+import { KoreaderChannel } from '../reading/koreader/channel.js';
 import type { Report } from './report.js';
 
 const PROPERTIES = [

@@ -1,17 +1,17 @@
 import { messageOf } from '../common/errors.js';
 import { LOG_LEVELS, type LogLevel } from '../common/log.js';
-import { DEFAULT_PAYLOAD, type Rule } from '../kindle/rules.js';
-import { CONTROLS, type Control, RESERVED_TOPICS } from '../kindle/topics.js';
-import { memberProblem, serviceProblem } from '../lipc/validate.js';
-import { stringProblem, topicProblem } from '../mqtt/names.js';
+import type { Rule } from '../kindle/rules.js';
+import { CONTROLS, type Control } from '../kindle/topics.js';
+import { stringProblem } from '../mqtt/names.js';
 import type { QoS } from '../mqtt/packets.js';
 import { type BrokerUrl, parseBrokerUrl } from '../mqtt/url.js';
 import { decodeConfig } from './decode.js';
 import { Document } from './document.js';
+import { ruleOf } from './rule.js';
 import { Section } from './section.js';
+import { topicPart } from './topic-part.js';
 
 const MAX_RULES = 50;
-const MAX_TOPIC_LENGTH = 200;
 const TLS_KEYS = ['ca_file', 'cert_file', 'key_file', 'server_name'];
 const FILE_KEYS = ['password_file', 'ca_file', 'cert_file', 'key_file'] as const;
 
@@ -83,46 +83,6 @@ function brokerOf(section: Section): BrokerConfig {
     waitForConnack: section.boolean('wait_for_connack') ?? false,
     serverName: section.text('server_name', stringProblem),
     files,
-  };
-}
-
-function partProblem(text: string): string | undefined {
-  if (text.length > MAX_TOPIC_LENGTH) return `is longer than ${MAX_TOPIC_LENGTH} characters. Shorten it`;
-  if (/^\$(SYS|CONTROL|share)/.test(text)) return 'is one that brokers keep for themselves. Choose another';
-  return topicProblem(text.replace(/\/+$/, ''));
-}
-
-/** A part of a topic. Accents get one spelling, since a Mac writes them differently and brokers compare bytes. */
-function topicPart(section: Section, key: string): string | undefined {
-  return section.text(key, partProblem)?.replace(/\/+$/, '').normalize();
-}
-
-function ruleOf(section: Section, earlier: readonly Rule[]): Rule {
-  const wrong = (problem: string | undefined): string | undefined => problem && `is wrong: ${problem}`;
-  const service = section.required('service', 'com.lab126.wifid', (name) => wrong(serviceProblem(name)));
-  const event = section.text('event', (name) => wrong(memberProblem(name)));
-  const property = section.text('property', (name) => wrong(memberProblem(name)));
-  if (event && property) throw section.error('property', 'cannot share a rule with an event. Make two rules');
-  if (!event && !property) throw section.error('event', 'or property is missing. Add one');
-  if (event && section.has('every')) throw section.error('every', 'is only for a property. Remove it');
-
-  const topic = topicPart(section, 'topic') ?? section.required('topic', 'WIFI_STATE');
-  const retain = section.boolean('retain') ?? true;
-  if (RESERVED_TOPICS.some((own) => own === topic) || topic.endsWith('/set')) {
-    throw section.error('topic', 'is one that kindle-mqtt uses itself. Choose another');
-  }
-  if (earlier.some((rule) => rule.topic === topic && rule.retain !== retain)) {
-    throw section.error('retain', 'differs from an earlier rule with this topic. Make them agree');
-  }
-  const every = property ? (section.integer('every', 1, 86_400) ?? 60) : undefined;
-  return {
-    service,
-    event,
-    property,
-    every,
-    topic,
-    payload: section.exact('payload') ?? DEFAULT_PAYLOAD,
-    retain,
   };
 }
 

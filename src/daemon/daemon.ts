@@ -1,43 +1,33 @@
 import { Timer, within } from '../common/clock.js';
 import type { Settings } from '../config/load.js';
+import { Commands } from '../control/commands.js';
+import { Messages } from '../control/messages.js';
 import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
 import type { Route } from '../delivery/visit.js';
 import { birthTopic } from '../home-assistant/discovery.js';
+import { HomeAssistant } from '../home-assistant/home-assistant.js';
 import type { ReceivedMessage } from '../mqtt/packets.js';
-import { AmazonReader } from '../state/amazon-reader.js';
-import { Books } from '../state/books.js';
-import { BusSource } from '../state/bus.js';
 import { DeviceState } from '../state/device-state.js';
-import { Koreader } from '../state/koreader.js';
-import { ReadingTime } from '../state/reading-time.js';
-import { GIVE_WAY_MS, type Source } from '../state/source.js';
-import { Announcer } from './announcer.js';
-import { Commands } from './commands.js';
-import { Messages } from './messages.js';
-import { Openings } from './openings.js';
+import { GIVE_WAY_MS } from '../state/source.js';
 import { Publisher } from './publisher.js';
 import { commandFilter, filtersOf, willOf } from './route.js';
+import { Sources } from './sources.js';
 import type { World } from './world.js';
 
 /** For the sources to end, which includes a write to the flash. */
 const STOP_MS = 2000;
 const FLUSH_MS = 2000;
-/** Every device hears Home Assistant's birth at once, so each answers after a random part of this. */
-const BIRTH_SPREAD_MS = 2000;
 
 /** The one place that joins the Kindle to the broker: sources, state, publisher, outbox, delivery. */
 export class Daemon {
   private readonly state: DeviceState;
-  private readonly bus: BusSource;
-  private readonly sources: Source[];
+  private readonly sources: Sources;
   private readonly outbox: Outbox;
-  private readonly openings: Openings;
   private readonly publisher: Publisher;
   private readonly delivery: Delivery;
-  private readonly announcer: Announcer;
+  private readonly homeAssistant: HomeAssistant;
   private readonly commands: Commands;
-  private readonly birth: Timer;
   private readonly awake: Timer;
 
   /** `onAwake` runs after each wake of the kernel or the screen. */
@@ -51,30 +41,18 @@ export class Daemon {
     const state = new DeviceState(clock);
     const context = { lipc, log, clock, state };
     this.state = state;
-    this.bus = new BusSource(context);
-    const time = new ReadingTime(context, world.record);
-    const books = new Books(state, world.record, time);
-    // KOReader leads, or READING would be 0 for a moment when the daemon starts under it.
-    this.sources = [
-      new Koreader(context, books, world.koreader),
-      this.bus,
-      new AmazonReader(context, books, world.library),
-      time,
-    ];
-
     const outbox = new Outbox(state.clock, log);
     // Tells this start's `seq` from that of any other.
     const run = Math.random().toString(36).slice(2, 10);
-    this.openings = new Openings(state, outbox, world.identity.id, run);
-    const publisher = new Publisher(state, outbox, run, log);
+    this.sources = new Sources(context, world, outbox, run);
+    const publisher = new Publisher(state, outbox, log);
     const delivery = new Delivery(outbox, { ...network, clock: state.clock }, log);
     this.outbox = outbox;
     this.publisher = publisher;
     this.delivery = delivery;
-    this.announcer = new Announcer({ ...world, ...context, publisher, outbox });
+    this.homeAssistant = new HomeAssistant({ ...world, ...context, publisher, outbox }, run);
     const messages = new Messages(context, world.koreader);
-    this.commands = new Commands(lipc, (topic) => this.bus.read(topic), messages, clock, log);
-    this.birth = new Timer(clock);
+    this.commands = new Commands(lipc, (topic) => this.sources.bus.read(topic), messages, clock, log);
     this.awake = new Timer(clock);
 
     state.on('network', (up) => (up ? delivery.retryNow() : delivery.dropConnection()));
@@ -92,45 +70,45 @@ export class Daemon {
     this.configure();
     // Not sooner, or a connection that should be held would end for lack of news.
     this.state.on('value', (topic, _payload, before) => topic === 'CONNECTED' && !before && this.connect());
-    for (const source of this.sources) await source.start();
-    await this.bus.useRules(this.settings.rules);
+    await this.sources.start();
+    await this.sources.bus.useRules(this.settings.rules);
   }
 
   async apply(settings: Settings): Promise<void> {
     this.settings = settings;
     this.configure();
     this.connect();
-    await this.bus.useRules(settings.rules);
+    await this.sources.bus.useRules(settings.rules);
   }
 
   /** Events were lost. */
   readAll(): void {
-    this.bus.read();
+    this.sources.bus.read();
   }
 
   /** Says CONNECTED 0, and tries briefly to send what is left. */
   async stop(): Promise<void> {
-    this.birth.clear();
     this.awake.clear();
     this.publisher.stop();
-    this.openings.stop();
-    await within(this.state.clock, STOP_MS, Promise.all(this.sources.map((source) => source.stop())));
-    this.announcer.stop();
+    await within(this.state.clock, STOP_MS, this.sources.stop());
+    this.homeAssistant.stop();
     await this.delivery.stop(FLUSH_MS);
     this.outbox.close();
+    await within(this.state.clock, STOP_MS, this.sources.close());
   }
 
   private configure(): void {
     this.state.useRules(this.settings.rules);
-    this.openings.configure(this.settings);
+    this.homeAssistant.configure(this.settings);
     this.publisher.configure(this.settings);
+    this.sources.configure(this.settings);
   }
 
   private connect(): void {
     const { settings } = this;
     this.setListening(false);
     this.delivery.use(this.routeFor(settings));
-    this.announcer.update(settings);
+    this.homeAssistant.announce(settings);
   }
 
   private setListening(listening: boolean): void {
@@ -164,8 +142,6 @@ export class Daemon {
       return;
     }
     const live = !message.retain || (this.settings.acceptRetained && this.commands.listening);
-    if (live && message.payload?.toString() === 'online' && !this.birth.running) {
-      this.birth.set(Math.random() * BIRTH_SPREAD_MS, () => this.outbox.refresh(true));
-    }
+    if (live) this.homeAssistant.receiveBirth(message.payload?.toString());
   }
 }

@@ -2,7 +2,7 @@ import { Timer } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { BOOK_TOPICS, HEARTBEAT_SECONDS, type Occurrence, PASSING_EVENTS, TOPICS } from '../kindle/topics.js';
+import { BOOK_TOPICS, HEARTBEAT_SECONDS, TOPICS } from '../kindle/topics.js';
 import type { DeviceState, Value } from '../state/device-state.js';
 
 const MAX_PAYLOAD_BYTES = 256 * 1024;
@@ -26,16 +26,13 @@ export class Publisher {
   /** Each topic that the config allows for, and whether it is retained. */
   private retains = new Map<string, boolean>();
   private own: readonly string[] = [];
-  private reading = { details: true, highlights: false };
   private prefix = '';
-  private seq = 0;
   private readonly refresh: Timer;
   private readonly heartbeat: Timer;
 
   constructor(
     private readonly state: DeviceState,
     private readonly outbox: Outbox,
-    private readonly run: string,
     private readonly log: Log,
   ) {
     this.refresh = new Timer(state.clock);
@@ -45,7 +42,6 @@ export class Publisher {
       if (!state.inUse) this.heartbeat.clear();
       else if (!this.heartbeat.running) this.beatLater();
     });
-    state.on('event', (occurrence, at) => this.announce(occurrence, at));
     state.on('resumed', () => this.refresh.set(TIMER_WAKE_MS, () => outbox.refresh()));
     state.on('screenOn', (offForMs) => {
       if (!this.refresh.running && offForMs < LONG_REST_MS) return;
@@ -70,7 +66,6 @@ export class Publisher {
         for (const topic of hidden) this.outbox.remove(`${prefix}/${topic}`);
     }
     this.prefix = device.prefix;
-    this.reading = reading;
     this.retains = new Map<string, boolean>([
       ...this.own.map((topic) => [topic, topic !== 'EVENT'] as const),
       ...rules.map(({ topic, retain }) => [topic, retain] as const),
@@ -115,24 +110,5 @@ export class Publisher {
       this.outbox.repeat(this.full('CONNECTED'));
       this.beatLater();
     });
-  }
-
-  private announce({ names, ...fields }: Occurrence, at: number = this.state.clock.now()): void {
-    // Asked again at the sending, since the config may have changed meanwhile.
-    const named = (): boolean =>
-      this.reading.details && (fields.event_type !== 'highlight' || this.reading.highlights);
-    if (fields.event_type === 'highlight' && !named()) return;
-    const { run, state } = this;
-    const seq = ++this.seq;
-    const payload = (): string =>
-      JSON.stringify({
-        ...fields,
-        ...(named() && names),
-        seq,
-        age_ms: Math.round(state.clock.now() - at),
-        run,
-      });
-    const passing = PASSING_EVENTS.some((type) => type === fields.event_type);
-    this.outbox.tell(this.full('EVENT'), payload, passing ? 'event' : 'record', seq);
   }
 }

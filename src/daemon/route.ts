@@ -1,6 +1,6 @@
 // What a connection in persistent mode asks of the broker.
 import type { Config } from '../config/parse.js';
-import { birthTopic } from '../home-assistant/discovery.js';
+import { homeAssistantFilters } from '../home-assistant/home-assistant.js';
 import type { Message } from '../mqtt/packets.js';
 
 export function commandFilter({ device }: Config): string {
@@ -8,10 +8,7 @@ export function commandFilter({ device }: Config): string {
 }
 
 export function filtersOf(config: Config): string[] {
-  return [
-    ...(config.allow.length > 0 ? [commandFilter(config)] : []),
-    ...(config.homeAssistant.discovery ? [birthTopic(config)] : []),
-  ];
+  return [...(config.allow.length > 0 ? [commandFilter(config)] : []), ...homeAssistantFilters(config)];
 }
 
 export function willOf({ device }: Config): Message {

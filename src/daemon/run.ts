@@ -28,6 +28,8 @@ export interface RunOptions {
   stepAside?: boolean;
   /** Gets the process's number once the daemon is up. */
   readyFile?: string;
+  /** Gets one line that says when the broker last took a message, or why it does not. */
+  statusFile?: string;
   log: Log;
 }
 
@@ -75,6 +77,7 @@ export async function runDaemon({
   service,
   stepAside,
   readyFile,
+  statusFile,
   log,
 }: RunOptions): Promise<number> {
   let end: (code: number, reason: string) => void = () => {};
@@ -127,7 +130,7 @@ export async function runDaemon({
       .on('error', crash)
       .on('disconnect', () => end(1, 'the system bus has gone. Start again once it is back.'));
 
-    const world = await systemWorld(settings, lipc, stateDir, log);
+    const world = { ...(await systemWorld(settings, lipc, stateDir, log)), statusFile };
     if (ending) return;
     daemon = new Daemon(world, settings, reload);
     lipc.on('overflow', (count) => {
@@ -143,7 +146,7 @@ export async function runDaemon({
     if (readyFile && !ending) leaveWord(readyFile, `${process.pid}\n`, log);
     log.say(
       'info',
-      `kindle-mqtt ${VERSION} is publishing to ${formatEndpoint(settings.broker)} under ${settings.device.prefix}.`,
+      `kindle-mqtt ${VERSION} has started, with the broker ${formatEndpoint(settings.broker)} and the prefix ${settings.device.prefix}.`,
     );
   };
 

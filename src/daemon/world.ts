@@ -3,10 +3,10 @@ import type { Config } from '../config/parse.js';
 import type { Identity } from '../kindle/identity.js';
 import type { Lipc } from '../lipc/lipc.js';
 import { type Network, systemNetwork } from '../mqtt/connection.js';
-import { BookDatabase } from '../state/book-database.js';
-import { KoreaderChannel } from '../state/koreader-channel.js';
-import { BOOK_DATABASE, Library } from '../state/library.js';
-import { ReadingRecord } from '../state/reading-record.js';
+import { BookDatabase } from '../reading/amazon/book-database.js';
+import { BOOK_DATABASE, Library } from '../reading/amazon/library.js';
+import { KoreaderChannel } from '../reading/koreader/channel.js';
+import { ReadingRecord } from '../reading/reading-record.js';
 import type { Bus } from '../state/source.js';
 import { identify } from './identify.js';
 import { Store } from './store.js';
@@ -18,6 +18,8 @@ export interface World {
   log: Log;
   identity: Identity;
   store: Store;
+  /** The file that says how the broker is doing, if one is wanted. */
+  statusFile?: string;
   record: ReadingRecord;
   library: Library;
   koreader: Pick<KoreaderChannel, 'start' | 'read' | 'show' | 'stop'>;

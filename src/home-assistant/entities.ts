@@ -33,7 +33,11 @@ const NEW_EVENTS_ONLY = [
 export const OPENING_SENSORS: readonly string[] = ['SCREEN_STATE', 'READING'] satisfies Topic[];
 
 /** None has an availability topic, so each keeps its value while the Kindle sleeps. */
-export const SENSORS: Record<Exclude<Topic, 'LISTENING' | 'BOOK_INFO'>, Entity> = {
+export const SENSORS: Record<
+  Exclude<Topic, 'LISTENING' | 'BOOK_INFO' | 'READING_LOG' | 'READING_CHART'>,
+  Entity
+> = {
+  NIGHT_MODE: { ...BINARY, name: 'Night mode', icon: 'mdi:weather-night' },
   SCREEN_STATE: { ...BINARY, name: 'Screen', icon: 'mdi:tablet' },
   BATTERY_STATE: { ...NUMBER, name: 'Battery', device_class: 'battery', unit_of_measurement: '%' },
   CHARGING: { ...BINARY, name: 'Charging', device_class: 'battery_charging' },
@@ -88,6 +92,8 @@ export const BOOK_FIELDS: Record<string, Entity> = {
 };
 
 export const CONTROL_ENTITIES: Record<Control, Entity> = {
+  page: { platform: 'button', name: 'Next page', payload_press: 'next' },
+  night_mode: { ...BINARY, platform: 'switch', name: 'Night mode', icon: 'mdi:weather-night' },
   screen: { ...BINARY, platform: 'switch', name: 'Screen', icon: 'mdi:tablet' },
   frontlight: { platform: 'number', name: 'Front light', icon: 'mdi:brightness-6', min: 0, step: 1 },
   warmth: { platform: 'number', name: 'Warmth', icon: 'mdi:weather-sunset', min: 0, step: 1 },

@@ -25,6 +25,9 @@ export const TOPICS = [
   'BOOK_INFO',
   'BOOK_COVER',
   'READING_TIME',
+  'READING_LOG',
+  'READING_CHART',
+  'NIGHT_MODE',
 ] as const;
 
 export type Topic = (typeof TOPICS)[number];
@@ -62,6 +65,8 @@ export const CONTROLS = {
   frontlight: 'FRONTLIGHT',
   warmth: 'WARMTH',
   message: 'MESSAGE',
+  page: 'PAGE',
+  night_mode: 'NIGHT_MODE',
 } as const;
 export type Control = keyof typeof CONTROLS;
 

@@ -2,8 +2,8 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { systemCode } from '../common/errors.js';
-import { type Highlight, type KoreaderBook, MAX_HIGHLIGHTS } from '../kindle/koreader-report.js';
-import { CHANNEL_FOLDER, MESSAGE_FILE, REPORT_FILE, startOfProcess } from '../state/koreader-channel.js';
+import { CHANNEL_FOLDER, MESSAGE_FILE, REPORT_FILE, startOfProcess } from '../reading/koreader/channel.js';
+import { type Highlight, type KoreaderBook, MAX_HIGHLIGHTS } from '../reading/koreader/report.js';
 
 export interface SimulatedBook
   extends Pick<KoreaderBook, 'path' | 'title' | 'series' | 'seriesIndex' | 'language' | 'page'> {

@@ -5,10 +5,10 @@ import { Daemon } from '../../src/daemon/daemon.ts';
 import { Store } from '../../src/daemon/store.ts';
 import { knownType } from '../../src/lipc/catalogue.ts';
 import { LipcError } from '../../src/lipc/errors.ts';
+import { BookDatabaseError } from '../../src/reading/amazon/book-database.ts';
+import { Library } from '../../src/reading/amazon/library.ts';
+import { ReadingRecord } from '../../src/reading/reading-record.ts';
 import { SimulatedKindle } from '../../src/simulator/kindle.ts';
-import { BookDatabaseError } from '../../src/state/book-database.ts';
-import { Library } from '../../src/state/library.ts';
-import { ReadingRecord } from '../../src/state/reading-record.ts';
 import { FakeNetwork } from './fake-network.js';
 
 const settle = () => new Promise(setImmediate);

@@ -123,7 +123,7 @@ test('DNS that fails for a while is said once, and a jump of the clock disturbs 
   );
   const seen = await rig.broker.subscribe();
   const daemon = await rig.launch([], { preload });
-  await daemon.printed('is publishing');
+  await daemon.printed('has started');
   rig.kindle.sleep();
   await daemon.printed('lookup lookup lookup');
   writeFileSync(healed, '');

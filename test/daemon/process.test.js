@@ -108,7 +108,7 @@ test('--ready-file gets the process id once the daemon is up, also with volumd f
   rig.kindle.setCharging(true);
   rig.kindle.volumd.hang();
   const daemon = await rig.launch(args);
-  await daemon.printed('is publishing');
+  await daemon.printed('has started');
   expect(readFileSync(ready, 'utf8')).toBe(`${daemon.child.pid}\n`);
 });
 

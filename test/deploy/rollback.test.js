@@ -130,7 +130,7 @@ test.for([
   device.freezeVolumd();
   device.write('/var/test/sleep-2', '0.5');
   await device.install();
-  expect(device.read('/var/run/kindle-mqtt/log')).toContain('is publishing');
+  expect(device.read('/var/run/kindle-mqtt/log')).toContain('has started');
   const before = device.snapshot();
 
   const diesOnceUp = `setInterval(() => require('fs').existsSync('/var/run/kindle-mqtt/up') && process.exit(1), 50)`;

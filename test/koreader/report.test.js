@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, wr
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { MAX_REPORT_BYTES } from '../../src/kindle/koreader-report.ts';
+import { MAX_REPORT_BYTES } from '../../src/reading/koreader/report.ts';
 import { SimulatedKoreader } from '../../src/simulator/koreader.ts';
 import { startKoreader } from '../support/koreader.js';
 import { scratch } from '../support/process.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { Log } from '../../src/common/log.ts';
-import { KoreaderChannel } from '../../src/state/koreader-channel.ts';
+import { KoreaderChannel } from '../../src/reading/koreader/channel.ts';
 import { scratch } from '../support/process.js';
 
 export const BOOK = {

@@ -6,7 +6,7 @@ import { which } from '../deploy/firmware.js';
 import { ROOT, run, scratch } from '../support/process.js';
 import { posingAs } from './owner.js';
 
-const ONE_LINE = /^[^\n]*needs Linux[^\n]*docs\/\w+\.md\.\n$/;
+const ONE_LINE = /^[^\n]*needs Linux[^\n]*docs\/[\w/]+\.md\.\n$/;
 
 /** A machine with these commands and no toolchain of ours. */
 function withOnly(...commands) {

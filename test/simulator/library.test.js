@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, watch } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { coverJpeg, placeholderJpeg, SimulatedLibrary } from '../../src/simulator/library.ts';
-import { catalogue, WHALE, WHALE_RECORD } from '../state/catalogue.js';
+import { catalogue, WHALE, WHALE_RECORD } from '../reading/catalogue.js';
 import { run } from '../support/process.js';
 import { until } from '../support/wait.js';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { loadSqlite, SQLITE_INTERRUPT } from '../../src/sqlite/binding.ts';
-import { catalogue } from '../state/catalogue.js';
+import { catalogue } from '../reading/catalogue.js';
 
 const ask = (sql, limits, parameters = [], { path } = catalogue()) =>
   loadSqlite().query(path, sql, parameters, { rows: 2, bytes: 8, ms: 60_000, ...limits });

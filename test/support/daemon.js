@@ -81,7 +81,7 @@ export async function prepareRig({ kindle: kindleOptions, mosquitto, broker, con
 export async function startRig({ args, launch, ...options } = {}) {
   const rig = await prepareRig(options);
   await rig.launch(args, launch);
-  await rig.daemon.printed('is publishing');
+  await rig.daemon.printed('has started');
   for (const topic of ['FRONTLIGHT', 'READING', 'WIFI_SIGNAL']) await rig.seen.sees(`KINDLE/${topic}`);
   return rig;
 }

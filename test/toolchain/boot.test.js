@@ -10,7 +10,7 @@ const isOlder = (release, other) => release.localeCompare(other, 'en', { numeric
 
 if (kernels.length === 0) {
   test("the bundle runs on a Kindle's kernel", ({ skip }) =>
-    skip('KINDLE_KERNELS names no kernel image. See docs/toolchain.md.'));
+    skip('KINDLE_KERNELS names no kernel image. See docs/contributing/toolchain.md.'));
 }
 
 for (const kernel of kernels) {
@@ -26,7 +26,7 @@ for (const kernel of kernels) {
       expect(reports.scenarioExit, output).not.toBe(0);
       skip(
         `The ${toolchain} bundle needs Linux ${oldestKernel}, and does fail on ${reports.kernel}. ` +
-          'Build it with the toolchain of docs/toolchain.md.',
+          'Build it with the toolchain of docs/contributing/toolchain.md.',
       );
     }
 

@@ -36,7 +36,7 @@ async function startOnOldKernel({ shim }) {
 
 test('the bundle publishes a screen change with only the system calls of Linux 3.0', async () => {
   const { daemon, kindle, seen } = await startOnOldKernel({ shim: true });
-  await daemon.printed('is publishing');
+  await daemon.printed('has started');
   await seen.sees('KINDLE/SCREEN_STATE', '1');
   kindle.sleep('cover');
   await seen.sees('KINDLE/SCREEN_STATE', '0');
@@ -51,7 +51,7 @@ test('without the shim, Node stands still there until /dev/random gives somethin
     () => `Node did not wait on /dev/random:\n${daemon.stderr}`,
   );
   onTestFinished(() => source.close());
-  expect(daemon.stderr).not.toContain('is publishing');
+  expect(daemon.stderr).not.toContain('has started');
   expect(seen.messages).toEqual([]);
 
   await source.write('x');

@@ -1,5 +1,5 @@
 -- Tells the kindle-mqtt daemon what is open, and shows its messages. Both go through plain files on a tmpfs.
--- src/kindle/koreader-report.ts reads the report, and holds the same limits.
+-- src/reading/koreader/report.ts reads the report, and holds the same limits.
 local Device = require("device")
 local InfoMessage = require("ui/widget/infomessage")
 local UIManager = require("ui/uimanager")

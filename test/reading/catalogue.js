@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { BookDatabase } from '../../src/reading/amazon/book-database.ts';
 import { SimulatedLibrary } from '../../src/simulator/library.ts';
-import { BookDatabase } from '../../src/state/book-database.ts';
 import { scratch } from '../support/process.js';
 
 export const at = (file) => `/mnt/us/documents/${file}`;

@@ -1,7 +1,7 @@
-import { messageOf } from '../common/errors.js';
-import { readLimited } from '../common/files.js';
-import type { Log } from '../common/log.js';
-import { isCover, MAX_COVER_BYTES } from '../kindle/books.js';
+import { messageOf } from '../../common/errors.js';
+import { readLimited } from '../../common/files.js';
+import type { Log } from '../../common/log.js';
+import { isCover, MAX_COVER_BYTES } from '../../kindle/books.js';
 import { type BookDatabase, BookDatabaseError, type BookRecord } from './book-database.js';
 
 export const BOOK_DATABASE = '/var/local/cc.db';

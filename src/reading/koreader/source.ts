@@ -1,9 +1,9 @@
-import { Timer } from '../common/clock.js';
-import { namesOf } from '../kindle/books.js';
-import type { KoreaderBook, KoreaderReport } from '../kindle/koreader-report.js';
-import type { Books, Stay } from './books.js';
-import type { KoreaderChannel } from './koreader-channel.js';
-import type { Context, Source } from './source.js';
+import { Timer } from '../../common/clock.js';
+import { namesOf } from '../../kindle/books.js';
+import type { Context, Source } from '../../state/source.js';
+import type { Books, Stay } from '../books.js';
+import type { KoreaderChannel } from './channel.js';
+import type { KoreaderBook, KoreaderReport } from './report.js';
 
 const UPDATE_EVERY_MS = 5000;
 /** A process that is killed says nothing, so it is looked for while the screen is on. */

@@ -1,6 +1,7 @@
 // look-up.child.js DATABASE PATH KEY: prints what each kind of look-up gives, and what the addon offers.
+
+import { BookDatabase } from '../../src/reading/amazon/book-database.ts';
 import { loadSqlite } from '../../src/sqlite/binding.ts';
-import { BookDatabase } from '../../src/state/book-database.ts';
 
 const [file, path, key] = process.argv.slice(2);
 const database = new BookDatabase(file);

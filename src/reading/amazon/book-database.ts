@@ -1,8 +1,8 @@
 // Amazon's catalogue, /var/local/cc.db: what to ask it, and what its answers mean.
-import { messageOf, systemCode } from '../common/errors.js';
-import type { Metadata } from '../kindle/books.js';
-import { type Limits, loadSqlite, SQLITE_INTERRUPT, type Value } from '../sqlite/binding.js';
-import { OverlapError, readUndisturbed } from '../sqlite/snapshot.js';
+import { messageOf, systemCode } from '../../common/errors.js';
+import type { Metadata } from '../../kindle/books.js';
+import { type Limits, loadSqlite, SQLITE_INTERRUPT, type Value } from '../../sqlite/binding.js';
+import { OverlapError, readUndisturbed } from '../../sqlite/snapshot.js';
 
 export interface BookRecord extends Metadata {
   key?: string;

@@ -1,6 +1,6 @@
 import { Timer } from '../common/clock.js';
+import type { Context, Source } from '../state/source.js';
 import type { ReadingRecord } from './reading-record.js';
-import type { Context, Source } from './source.js';
 
 const SAVE_EVERY_MS = 300_000;
 /** The message that reading has ended has the processor first. */

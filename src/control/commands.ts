@@ -4,7 +4,7 @@ import type { Log } from '../common/log.js';
 import { quoted } from '../common/text.js';
 import type { Config } from '../config/parse.js';
 import { screen } from '../kindle/payloads.js';
-import { CONTROLS, type Control, USUAL_MAX_LEVEL } from '../kindle/topics.js';
+import { CONTROLS, USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import { hasLipcCode, LipcCode } from '../lipc/errors.js';
 import type { Lipc } from '../lipc/lipc.js';
@@ -47,6 +47,7 @@ export class Commands {
     if (!control) refuse('control.allow does not name it.');
     else if (!this.listening) refuse(retain ? REPLAYED : 'it may be an old one. Wait until LISTENING is 1.');
     else if (retain && !acceptRetained) refuse(FLAGGED);
+    else if (control === 'page' || control === 'night_mode') refuse('KOReader is not running.');
     else if (control === 'message') {
       const reason = this.messages.show(payload);
       if (reason) refuse(reason);
@@ -62,7 +63,7 @@ export class Commands {
     }
   }
 
-  private async apply(control: Exclude<Control, 'message'>, value: number): Promise<void> {
+  private async apply(control: 'screen' | 'frontlight' | 'warmth', value: number): Promise<void> {
     const limit = { screen: 1, warmth: USUAL_MAX_LEVEL, frontlight: undefined }[control];
     const max = limit ?? (await this.lipc.get(POWERD, 'flMaxIntensity'));
     if (value > max) throw new Error(`${value} is out of range. Use 0 to ${max}.`);

@@ -15,12 +15,12 @@ import {
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseReport } from '../../src/kindle/koreader-report.ts';
-import { startOfProcess } from '../../src/state/koreader-channel.ts';
-import { BOOK, channelRig } from '../koreader/rig.js';
+import { startOfProcess } from '../../src/reading/koreader/channel.ts';
+import { parseReport } from '../../src/reading/koreader/report.ts';
 import { PLUGIN, startKoreader } from '../support/koreader.js';
 import { scratch, start } from '../support/process.js';
 import { until } from '../support/wait.js';
+import { BOOK, channelRig } from './rig.js';
 
 const signed = (fields, pid = process.pid) =>
   JSON.stringify({ pid, started: startOfProcess(pid), ...fields });

@@ -18,9 +18,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { messageOf, systemCode } from '../common/errors.js';
-import { readIfPresent } from '../common/files.js';
-import type { Log } from '../common/log.js';
+import { messageOf, systemCode } from '../../common/errors.js';
+import { readIfPresent } from '../../common/files.js';
+import type { Log } from '../../common/log.js';
 import {
   cutToBytes,
   type KoreaderReport,
@@ -28,7 +28,7 @@ import {
   parseReport,
   type SignedReport,
   TEXT_BYTES,
-} from '../kindle/koreader-report.js';
+} from './report.js';
 
 export const CHANNEL_FOLDER = '/var/tmp/kindle-mqtt';
 export const REPORT_FILE = 'koreader.json';

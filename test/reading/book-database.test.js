@@ -13,7 +13,7 @@ import {
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { BookDatabase, BookDatabaseError } from '../../src/state/book-database.ts';
+import { BookDatabase, BookDatabaseError } from '../../src/reading/amazon/book-database.ts';
 import { scratch } from '../support/process.js';
 import { rounds } from '../support/rounds.js';
 import { at, catalogue, WHALE, WHALE_RECORD } from './catalogue.js';
@@ -199,7 +199,7 @@ describe('failures', () => {
     vi.resetModules();
     vi.stubEnv('KINDLE_MQTT_ADDON', join(scratch(), 'lipc.node'));
     onTestFinished(() => void vi.unstubAllEnvs());
-    const fresh = await import('../../src/state/book-database.ts');
+    const fresh = await import('../../src/reading/amazon/book-database.ts');
     await expect(new fresh.BookDatabase(`${path}2`).latest()).rejects.toMatchObject({ code: 'absent' });
     await expect(new fresh.BookDatabase(path).latest()).rejects.toMatchObject({
       code: 'unusable',

@@ -1,10 +1,10 @@
-import { Timer } from '../common/clock.js';
-import { bookInHistory, bookInUri } from '../kindle/books.js';
-import { ANNOTATIONS, APPMGRD, READER_APP } from '../lipc/catalogue.js';
-import { AmazonBook, WRITTEN_AFTER_MS } from './amazon-book.js';
-import type { Books } from './books.js';
+import { Timer } from '../../common/clock.js';
+import { bookInHistory, bookInUri } from '../../kindle/books.js';
+import { ANNOTATIONS, APPMGRD, READER_APP } from '../../lipc/catalogue.js';
+import type { Context, Source } from '../../state/source.js';
+import type { Books } from '../books.js';
+import { AmazonBook, WRITTEN_AFTER_MS } from './followed-book.js';
 import type { Library } from './library.js';
-import type { Context, Source } from './source.js';
 
 /** How long the last book waits to hear that no other is open. */
 const RECALL_MS = 3000;

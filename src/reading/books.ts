@@ -1,6 +1,6 @@
 import { type Book, namesOf, payloadsOf, progressOf } from '../kindle/books.js';
 import type { Occurrence } from '../kindle/topics.js';
-import type { DeviceState } from './device-state.js';
+import type { DeviceState } from '../state/device-state.js';
 import type { ReadingRecord } from './reading-record.js';
 import type { ReadingTime } from './reading-time.js';
 

@@ -1,6 +1,6 @@
 // The file that the KOReader plugin writes, as values that can be trusted.
-import { NOT_PORTABLE } from '../common/text.js';
-import type { Metadata } from './books.js';
+import { NOT_PORTABLE } from '../../common/text.js';
+import type { Metadata } from '../../kindle/books.js';
 
 export interface KoreaderBook extends Metadata {
   page?: number;
@@ -8,6 +8,10 @@ export interface KoreaderBook extends Metadata {
   chapter?: string;
   /** 0 to 100, with one decimal at most. */
   progress?: number;
+  /** The printed book's page, such as "17" or "iii", while reference page numbers are on. */
+  pageLabel?: string;
+  minutesLeft?: number;
+  chapterMinutesLeft?: number;
   /** The end was reached since it was opened. */
   finished: boolean;
 }
@@ -21,6 +25,13 @@ export interface Highlight {
   note?: string;
   chapter?: string;
   page?: number;
+  pageLabel?: string;
+}
+
+/** A book that the owner has marked as finished, in the reader or in the file browser. */
+export interface MarkedBook extends Metadata {
+  /** Rises within one run. */
+  number: number;
 }
 
 export interface KoreaderReport {
@@ -32,6 +43,11 @@ export interface KoreaderReport {
   closed?: KoreaderBook;
   /** Oldest first. */
   highlights: Highlight[];
+  /** Oldest first. */
+  marked?: MarkedBook[];
+  /** Rises when the owner touches the screen or turns a page. An earlier release's plugin leaves it out. */
+  inputs?: number;
+  nightMode?: boolean;
 }
 
 /** A report with its writer: a process id, and that process's start in clock ticks since boot. */

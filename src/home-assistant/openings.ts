@@ -1,9 +1,9 @@
 import { Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { openingTopic } from '../home-assistant/discovery.js';
-import { OPENING_SENSORS } from '../home-assistant/entities.js';
 import type { DeviceState } from '../state/device-state.js';
+import { openingTopic } from './discovery.js';
+import { OPENING_SENSORS } from './entities.js';
 
 /** Time for Home Assistant to turn a discovery message into subscriptions. */
 const ECHO_MS = 4000;
@@ -19,7 +19,6 @@ export class Openings {
   private readonly open = new Map<string, { opening: string; at: number; echoed?: boolean }>();
   private readonly echo: Timer;
 
-  /** It must listen before the publisher does, so that its message is ahead of the state. */
   constructor(
     private readonly state: DeviceState,
     private readonly outbox: Outbox,
@@ -27,7 +26,7 @@ export class Openings {
     run: string,
   ) {
     this.echo = new Timer(state.clock);
-    state.on('value', (topic, payload, before) => {
+    state.prependListener('value', (topic, payload, before) => {
       if (!OPENING_SENSORS.includes(topic)) return;
       if (payload === '1' && before === '0') {
         this.open.set(topic, { opening: `${run}-${++this.count}`, at: state.clock.now() });

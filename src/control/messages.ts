@@ -1,7 +1,7 @@
 import { messageOf } from '../common/errors.js';
 import { alertOf, messageText } from '../kindle/alert.js';
 import { PILLOW } from '../lipc/catalogue.js';
-import type { KoreaderChannel } from '../state/koreader-channel.js';
+import type { KoreaderChannel } from '../reading/koreader/channel.js';
 import type { Context } from '../state/source.js';
 import { Rate } from './rate.js';
 

@@ -1,9 +1,9 @@
-import { type Clock, Timer, within } from '../common/clock.js';
-import type { Book } from '../kindle/books.js';
+import { type Clock, Timer, within } from '../../common/clock.js';
+import type { Book } from '../../kindle/books.js';
+import { GIVE_WAY_MS } from '../../state/source.js';
+import type { Stay } from '../books.js';
 import type { BookRecord } from './book-database.js';
-import type { Stay } from './books.js';
 import type { Library } from './library.js';
-import { GIVE_WAY_MS } from './source.js';
 
 /** Amazon writes within 1 s of the screen going off, and within 3 s of a book being opened or left. */
 const SOON_MS = 1500;

@@ -14,7 +14,7 @@ test("the bundle's addon finds a book among many, and cannot write", async () =>
   const { path } = catalogue([...others, WHALE]);
   const script = join(scratch(), 'look-up.cjs');
   buildSync({
-    entryPoints: [join(ROOT, 'test/state/look-up.child.js')],
+    entryPoints: [join(ROOT, 'test/reading/look-up.child.js')],
     outfile: script,
     bundle: true,
     platform: 'node',

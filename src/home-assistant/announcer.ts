@@ -1,20 +1,20 @@
 import { type Clock, Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
+import type { Publisher } from '../daemon/publisher.js';
+import type { Store, Stored } from '../daemon/store.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { componentsOf, discoveryPayload, discoveryTopic } from '../home-assistant/discovery.js';
-import { BOOK_FIELDS } from '../home-assistant/entities.js';
 import type { Identity } from '../kindle/identity.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { DeviceState } from '../state/device-state.js';
-import type { Publisher } from './publisher.js';
-import type { Store, Stored } from './store.js';
+import { componentsOf, discoveryPayload, discoveryTopic } from './discovery.js';
+import { BOOK_FIELDS } from './entities.js';
 
 /** Topics turn up one by one at start; this gathers them into one message. */
 const SETTLE_MS = 250;
 
-interface Parts {
+export interface Parts {
   lipc: Pick<Lipc, 'get'>;
   state: DeviceState;
   publisher: Publisher;
