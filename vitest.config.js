@@ -48,6 +48,7 @@ export default defineConfig(({ mode }) => {
     tags: [
       { name: 'emulator', description: 'Runs under qemu-arm' },
       { name: 'compiler', description: 'Needs a build of its own' },
+      { name: 'slow', description: 'Waits out real seconds, or starts a browser' },
     ],
     // The limits are wide because the emulator is slow. No test asserts a speed.
     testTimeout: 180_000,
