@@ -25,7 +25,14 @@ export type Kind = keyof typeof RANKS;
 /** A function is asked at the moment of sending. */
 export type Payload = string | Uint8Array | (() => string);
 
-export interface Content {
+export interface EventOptions {
+  /** When the event happened, on the outbox's clock. Its age limit counts from then. The default is now. */
+  at?: number;
+  /** Called once the broker has the message, or a limit has dropped it. Not called on a withdrawal or at the stop. */
+  onDone?: (outcome: 'confirmed' | 'dropped') => void;
+}
+
+export interface Content extends EventOptions {
   topic: string;
   payload: Payload;
   kind: Kind;

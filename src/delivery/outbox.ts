@@ -2,7 +2,16 @@ import { EventEmitter } from 'node:events';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Message } from '../mqtt/packets.js';
-import { type Content, type Entry, type Kind, type Payload, RANKS, retains, trim } from './entries.js';
+import {
+  type Content,
+  type Entry,
+  type EventOptions,
+  type Kind,
+  type Payload,
+  RANKS,
+  retains,
+  trim,
+} from './entries.js';
 
 /** What may wait while the broker answers. Beyond it, the outbox shrinks as if the broker were away. */
 export const MAX_BACKLOG = { count: 10_000, size: 2 * 1024 * 1024 };
@@ -61,16 +70,22 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
   }
 
   /** An unretained message. The log names its `seq`, should it be dropped. */
-  tell(topic: string, payload: Payload, kind: Kind = 'event', seq?: number): void {
+  tell(topic: string, payload: Payload, kind: Kind = 'event', seq?: number, options?: EventOptions): void {
     if (kind === 'cue' && this.queue.some((entry) => entry.topic === topic)) return;
-    this.add({ topic, payload, kind, seq });
+    this.add({ topic, payload, kind, seq, ...options });
+  }
+
+  /** Takes back the message that was given this very function as its payload, so that it is not sent (again). */
+  withdraw(payload: () => string): void {
+    this.unqueue((entry) => entry.payload === payload);
+    this.inFlight = this.inFlight.filter((entry) => entry.payload !== payload);
   }
 
   /** Sends a retained topic again, unless it is on its way. */
   repeat(topic: string): void {
     const entry = this.current.get(topic);
     const same: Filter = (other) => other.topic === topic;
-    if (entry && !this.queue.some(same) && !this.inFlight.some(same)) this.add(entry);
+    if (entry && !this.queue.some(same) && !this.inFlight.some(same)) this.add({ ...entry, at: undefined });
   }
 
   /** Sends the state again, for a broker that may have forgotten it. */
@@ -103,6 +118,7 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
     const entries = this.inFlight;
     this.inFlight = [];
     this.reportDrops();
+    for (const entry of entries) entry.onDone?.('confirmed');
     this.emit('confirmed', entries);
   }
 
@@ -142,12 +158,12 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
     this.reportDrops();
   }
 
-  private entryOf({ topic, payload, kind, seq }: Content): Entry {
+  private entryOf({ topic, payload, kind, seq, at = this.clock.now(), onDone }: Content): Entry {
     // Of the payloads that are written at the sending, only a record can be large enough to matter.
     const size = Buffer.byteLength(
       typeof payload !== 'function' ? payload : kind === 'record' ? payload() : '',
     );
-    return { topic, payload, kind, seq, size, at: this.clock.now(), failures: 0 };
+    return { topic, payload, kind, seq, size, at, onDone, failures: 0 };
   }
 
   private add(content: Content): void {
@@ -183,7 +199,10 @@ export class Outbox extends EventEmitter<{ added: []; confirmed: [entries: reado
     if (lost.length > 0 && this.dropped.count === 0) {
       this.log.say('warn', 'The broker is behind or away, so the oldest events are being dropped.');
     }
-    for (const entry of lost) this.countDrop(entry);
+    for (const entry of lost) {
+      this.countDrop(entry);
+      entry.onDone?.('dropped');
+    }
   }
 
   private countDrop(entry: Entry): void {
