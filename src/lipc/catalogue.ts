@@ -51,7 +51,7 @@ export interface KnownEvents {
     historyChange: LipcValue[];
     appStateChange: LipcValue[];
   };
-  [HAL]: { usbPlugIn: []; usbPlugOut: []; usbUnconfigured: [] };
+  [HAL]: { usbPlugIn: []; usbPlugOut: []; usbConfigured: []; usbUnconfigured: [] };
   [VOLUMD]: {
     userstoreIsLikelyToUnMount: LipcValue[];
     driveModeStateChanged: LipcValue[];
@@ -75,6 +75,9 @@ export const KNOWN_PROPERTIES = {
     flIntensity: 'Int rw',
     flMaxIntensity: 'Int r',
     currentAmberLevel: 'Int rw',
+    amberSchedEnable: 'Int rw',
+    schedAmberLevel: 'Int rw',
+    alsLux: 'Int r',
     preventScreenSaver: 'Int rw',
     touchScreenSaverTimeout: 'Int w',
     powerButton: 'Int w',
