@@ -10,7 +10,7 @@ arm='arm-linux-gnueabihf-g++:g++-arm-linux-gnueabihf cmake:cmake make:make'
 tools='dbus-daemon:dbus-daemon mosquitto:mosquitto mosquitto_pub:mosquitto-clients qemu-arm:qemu-user
   qemu-arm-static:qemu-user-static dropbear:dropbear-bin ssh:openssh-client busybox:busybox openssl:openssl
   shellcheck:shellcheck clang-format:clang-format git:git script:bsdutils unshare:util-linux
-  luajit:luajit luacheck:lua-check sqlite3:sqlite3 unzip:unzip'
+  luajit:luajit luacheck:lua-check sqlite3:sqlite3 unzip:unzip chromium:chromium ip:iproute2 iptables:iptables'
 
 case ${1:-} in
   demo) needs=$host ;;

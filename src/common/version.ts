@@ -1,2 +1,2 @@
 /** Equals the version in package.json; a test holds the two together. */
-export const VERSION = '0.2.0';
+export const VERSION = '0.3.0';
