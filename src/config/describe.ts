@@ -26,7 +26,13 @@ export function describeConfig(config: Config): string {
     table('[device]', device),
     table('[home_assistant]', homeAssistant),
     table('[control]', { allow, accept_retained: acceptRetained }),
-    table('[reading]', reading),
+    table('[reading]', {
+      details: reading.details,
+      highlights: reading.highlights,
+      idle_minutes: reading.idleMinutes,
+      ignore: reading.ignore,
+      time_zone: reading.timeZone,
+    }),
     table('[log]', { level: logLevel }),
     ...rules.map((rule) => table('[[rule]]', rule)),
   ].join('\n\n');

@@ -1,5 +1,6 @@
 import { messageOf } from '../common/errors.js';
 import { LOG_LEVELS, type LogLevel } from '../common/log.js';
+import type { ReadingSettings } from '../kindle/books.js';
 import type { Rule } from '../kindle/rules.js';
 import { CONTROLS, type Control } from '../kindle/topics.js';
 import { stringProblem } from '../mqtt/names.js';
@@ -7,6 +8,7 @@ import type { QoS } from '../mqtt/packets.js';
 import { type BrokerUrl, parseBrokerUrl } from '../mqtt/url.js';
 import { decodeConfig } from './decode.js';
 import { Document } from './document.js';
+import { readingOf } from './reading.js';
 import { ruleOf } from './rule.js';
 import { Section } from './section.js';
 import { topicPart } from './topic-part.js';
@@ -36,7 +38,7 @@ export interface Config {
   allow: Control[];
   /** For a broker that flags live commands as retained. */
   acceptRetained: boolean;
-  reading: { details: boolean; highlights: boolean };
+  reading: ReadingSettings;
   logLevel: LogLevel;
   rules: Rule[];
 }
@@ -109,10 +111,7 @@ export function parseConfig(bytes: Buffer, name: string): Config {
     },
     allow: control.choices('allow', Object.keys(CONTROLS) as Control[]),
     acceptRetained: control.boolean('accept_retained') ?? false,
-    reading: {
-      details: reading.boolean('details') ?? true,
-      highlights: reading.boolean('highlights') ?? false,
-    },
+    reading: readingOf(reading),
     logLevel: log.choice('level', LOG_LEVELS) ?? 'info',
     rules: [],
   };

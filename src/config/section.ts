@@ -13,7 +13,7 @@ const KEYS: Record<string, readonly string[]> = {
   device: ['name', 'prefix'],
   home_assistant: ['discovery', 'prefix'],
   control: ['allow', 'accept_retained'],
-  reading: ['details', 'highlights'],
+  reading: ['details', 'highlights', 'idle_minutes', 'ignore', 'time_zone'],
   log: ['level'],
   rule: ['service', 'event', 'property', 'every', 'topic', 'payload', 'retain'],
 };
@@ -131,11 +131,26 @@ export class Section {
   }
 
   choices<T extends string>(key: string, choices: readonly T[]): T[] {
-    const words = [this.values.get(key) ?? []].flat();
-    if (!words.every((word) => typeof word === 'string')) {
-      throw this.error(key, `must be a list of words in quotes, as in ["${choices[0]}"]`);
-    }
+    const words = this.list(key, `words in quotes, as in ["${choices[0]}"]`);
     return [...new Set(words.map((word) => this.pick(key, word, choices)))];
+  }
+
+  /** A list of at most `limit` texts, each with plain spaces and none around it. */
+  texts(key: string, example: string, limit: number, check: Check): string[] {
+    const written = this.list(key, `texts in quotes, as in ["${example}"]`);
+    const texts = written.map((text) => text.replaceAll('\u00a0', ' ').replace(/^ +| +$/g, ''));
+    if (texts.length > limit) throw this.error(key, `has more than ${limit} entries. Remove some`);
+    const problem = texts.map(check).find(Boolean);
+    if (problem) throw this.error(key, problem);
+    return texts;
+  }
+
+  /** A single text counts as a list of one. */
+  private list(key: string, ofWhat: string): string[] {
+    const items = [this.values.get(key) ?? []].flat();
+    if (!items.every((item) => typeof item === 'string'))
+      throw this.error(key, `must be a list of ${ofWhat}`);
+    return items;
   }
 
   private pick<T extends string>(key: string, word: string, choices: readonly T[]): T {

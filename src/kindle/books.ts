@@ -22,9 +22,28 @@ export interface Book extends Metadata {
   progress?: number;
   page?: number;
   pages?: number;
+  /** The printed book's page, such as "17" or "iii". */
+  pageLabel?: string;
   chapter?: string;
+  minutesLeft?: number;
+  chapterMinutesLeft?: number;
+  /** The time read in this book, in all. */
+  seconds?: number;
   /** Absent where that cannot be told. */
   finished?: boolean;
+}
+
+/** What the owner allows to be said about books, and how reading is timed. */
+export interface ReadingSettings {
+  /** Whether books may be named at all. */
+  details: boolean;
+  highlights: boolean;
+  /** A stretch with no touch or page turn counts for this long at most. With 0, all of it counts. */
+  idleMinutes: number;
+  /** Folders and file patterns that are never named, timed or finished. */
+  ignore: string[];
+  /** Without one, days follow the Kindle's own zone. */
+  timeZone?: string;
 }
 
 export const MAX_COVER_BYTES = 256 * 1024;

@@ -85,6 +85,7 @@ export class Books {
   private show(number: number, book: Book, cover: Buffer): void {
     this.shown = number;
     this.record.data.book = book;
+    this.state.book = book;
     for (const [topic, payload] of Object.entries(payloadsOf(book))) this.state.set(topic, payload);
     if (!this.cover?.equals(cover)) this.cover = cover;
     this.state.set('BOOK_COVER', this.cover);

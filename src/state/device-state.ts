@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Clock } from '../common/clock.js';
+import type { Book } from '../kindle/books.js';
 import type { Rule } from '../kindle/rules.js';
 import type { Occurrence } from '../kindle/topics.js';
 import { READER_APP } from '../lipc/catalogue.js';
@@ -27,6 +28,8 @@ export class DeviceState extends EventEmitter<News> {
   readonly clock: SleepClock;
   readonly values = new Map<string, Value>();
   readonly withdrawn = new Set<string>();
+  /** The book that the BOOK topics describe. It is set before they are. */
+  book: Book | undefined;
   private koreader: 'reading' | 'browsing' | undefined;
   /** appmgrd never hears of KOReader, so what it said before KOReader's start means nothing until it speaks again. */
   private appIsStale = false;
