@@ -7,7 +7,7 @@ import { freePort, run, scratch, start } from './process.js';
 import { until } from './wait.js';
 
 /** A subscriber that records what it gets, as { topic, payload, bytes, retain }. */
-async function subscribe(url, filter, options) {
+export async function subscribe(url, filter, options) {
   const client = await mqtt.connectAsync(url, { reconnectPeriod: 0, ...options });
   onTestFinished(() => client.endAsync(true));
   const messages = [];
