@@ -1,28 +1,29 @@
 import { messageOf } from '../common/errors.js';
 import { alertOf, messageText } from '../kindle/alert.js';
 import { PILLOW } from '../lipc/catalogue.js';
-import type { KoreaderChannel } from '../reading/koreader/channel.js';
+import type { KoreaderLink } from '../reading/koreader/channel.js';
 import type { Context } from '../state/source.js';
-import { Rate } from './rate.js';
+import { RateLimit } from './rate-limit.js';
 
-/** Alerts stack, and some firmware may never hide them. So this many is all, until someone touches the device. */
+/** Amazon's alerts pile up, and some firmware may never hide them. No more are shown until someone touches the Kindle. */
 const MAX_UNSEEN = 5;
+/** How long a message that came while the screen was off is still worth showing. */
 const KEEP_MS = 600_000;
 
-/** Puts a text on the screen: through the plugin under KOReader, which disables Amazon's alerts, and else as one. */
+/** Shows a text as one of Amazon's alerts. KOReader disables those, so its plugin shows the text while it runs. */
 export class Messages {
-  private readonly rate: Rate;
+  private readonly rate: RateLimit;
   private unseen = 0;
-  /** The newest that came while the screen was off. */
+  /** The newest message that came while the screen was off. */
   private kept: { text: string; at: number } | undefined;
-  private complained = false;
+  private hasLoggedFailure = false;
 
   constructor(
     private readonly context: Context,
-    private readonly koreader: Pick<KoreaderChannel, 'show'>,
+    private readonly koreader: Pick<KoreaderLink, 'show'>,
   ) {
     const { state, clock } = context;
-    this.rate = new Rate(3, 10_000, clock);
+    this.rate = new RateLimit(3, 10_000, clock);
     state.on('touched', () => {
       this.unseen = 0;
     });
@@ -34,7 +35,7 @@ export class Messages {
     });
   }
 
-  /** Gives the reason, if it is not taken. */
+  /** Returns the reason if the message is refused. */
   show(payload: Buffer | null): string | undefined {
     const { state } = this.context;
     if (!payload) return 'it is far too long.';
@@ -52,8 +53,9 @@ export class Messages {
     const { lipc, log } = this.context;
     this.unseen++;
     lipc.set(PILLOW, 'pillowAlert', alertOf(text)).catch((error: unknown) => {
-      if (!this.complained) log.say('warn', `This firmware does not show messages: ${messageOf(error)}`);
-      this.complained = true;
+      if (!this.hasLoggedFailure)
+        log.say('warn', `This firmware does not show messages: ${messageOf(error)}`);
+      this.hasLoggedFailure = true;
     });
   }
 }

@@ -1,16 +1,16 @@
-// A message for the screen, as text that stays text.
+// Prepares a message for the screen, so that no part of it is taken for markup.
 import { NOT_PORTABLE } from '../common/text.js';
 
 const MAX_MESSAGE_LENGTH = 500;
 const SHOWN_MS = 30_000;
 const UNFIT = new RegExp(`${NOT_PORTABLE.source}|(?!\\n)[\\p{Control}\\u2028\\u2029]`, 'gu');
 /**
- * Some firmware takes the body for HTML and its braces for placeholders, and how the rest treats it is unconfirmed.
- * Unlike entities, look-alikes read well either way.
+ * Some firmware takes an alert's text for HTML, and braces for placeholders. What other firmware does is unconfirmed.
+ * Characters that look alike are readable in both cases, which HTML entities would not be.
  */
 const LOOK_ALIKES: Record<string, string> = { '<': '‹', '>': '›', '&': '＆', '{': '(', '}': ')' };
 
-/** Empty when there is nothing to show. */
+/** The payload as printable text of a limited length. It is empty when there is nothing to show. */
 export function messageText(payload: Buffer): string {
   const letters = [
     ...payload

@@ -96,7 +96,7 @@ test.each([
   ['ELOOP', (file) => symlinkSync(`${file}.good`, file)],
   ['it is not a file', (file) => execFileSync('mkfifo', [file])],
   ['it is not a file', (file) => mkdirSync(file)],
-  ['it is larger than 128 kB', (file) => writeFileSync(file, signed({}).padEnd(128 * 1024 + 1))],
+  ['it is larger than 256 kB', (file) => writeFileSync(file, signed({}).padEnd(256 * 1024 + 1))],
   ['it is not what the plugin writes', (file) => writeFileSync(file, signed({}).slice(0, -1))],
   ['it is not what the plugin writes', (file) => writeFileSync(file, signed({ pid: 'self' }))],
   ['it is not what the plugin writes', (file) => writeFileSync(file, 'null')],

@@ -1,4 +1,4 @@
-// The file that the KOReader plugin writes, as values that can be trusted.
+// Parses the report that the KOReader plugin writes, and checks the type, range and length of each value in it.
 import { NOT_PORTABLE } from '../../common/text.js';
 import type { Metadata } from '../../kindle/books.js';
 
@@ -12,7 +12,7 @@ export interface KoreaderBook extends Metadata {
   pageLabel?: string;
   minutesLeft?: number;
   chapterMinutesLeft?: number;
-  /** The end was reached since it was opened. */
+  /** Since the book was opened, the owner has tried to turn past the last page of its text. */
   finished: boolean;
 }
 
@@ -35,11 +35,11 @@ export interface MarkedBook extends Metadata {
 }
 
 export interface KoreaderReport {
-  /** Names one KOReader process. */
+  /** Differs for each start of KOReader. */
   run: string;
-  /** The one that is open. */
+  /** The book that is open. */
   book?: KoreaderBook;
-  /** The last state of the book closed last, so that its last page survives a skipped report. */
+  /** The book that was closed last, with its final position, which the daemon may not have read in time. */
   closed?: KoreaderBook;
   /** Oldest first. */
   highlights: Highlight[];
@@ -57,11 +57,13 @@ export interface SignedReport {
   report: KoreaderReport;
 }
 
-/** Above what the plugin writes with every field full and every character escaped. */
-export const MAX_REPORT_BYTES = 128 * 1024;
+/** More than the plugin writes with every field full and every character escaped. */
+export const MAX_REPORT_BYTES = 256 * 1024;
 export const MAX_HIGHLIGHTS = 8;
+export const MAX_MARKED = 16;
 export const TEXT_BYTES = 2048;
 const NAME_BYTES = 512;
+const LABEL_BYTES = 64;
 const LIST_BYTES = 1024;
 const PATH_BYTES = 1024;
 const MAX_AUTHORS = 16;
@@ -77,68 +79,101 @@ export function cutToBytes(text: string, limit: number): string {
   return bytes.toString('utf8', 0, end);
 }
 
-function prose(value: unknown, limit: number): string | undefined {
+function multiline(value: unknown, limit: number): string | undefined {
   if (typeof value !== 'string') return undefined;
   const text = cutToBytes(value.replace(UNFIT, '\ufffd'), limit);
   return text.replace(/(?!\n)\p{Control}/gu, ' ').trim() || undefined;
 }
 
-function line(value: unknown, limit: number = NAME_BYTES): string | undefined {
-  return prose(value, limit)?.replaceAll('\n', ' ');
+function singleLine(value: unknown, limit: number = NAME_BYTES): string | undefined {
+  return multiline(value, limit)?.replaceAll('\n', ' ');
 }
 
-function within(value: unknown, least: number, most: number): number | undefined {
+function numberIn(value: unknown, least: number, most: number): number | undefined {
   return typeof value === 'number' && value >= least && value <= most ? value : undefined;
 }
 
-function whole(value: unknown, least = 1, most: number = MAX_NUMBER): number | undefined {
-  return Number.isInteger(value) ? within(value, least, most) : undefined;
+function integerIn(value: unknown, least = 1, most: number = MAX_NUMBER): number | undefined {
+  return Number.isInteger(value) ? numberIn(value, least, most) : undefined;
 }
 
 function members(value: unknown): Record<string, unknown> {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : {};
 }
 
-/** Leaves out what is unknown. */
-function known<T extends object>(values: T): { [Key in keyof T]?: Exclude<T[Key], undefined> } {
+/** The same object without its undefined members. */
+function withoutUndefined<T extends object>(values: T): { [Key in keyof T]?: Exclude<T[Key], undefined> } {
   return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as never;
 }
 
-function parseBook(value: unknown): KoreaderBook | undefined {
-  const raw = members(value);
-  const path = line(raw.path, PATH_BYTES);
+/** A book's path as reports give it. */
+export function parsePath(value: unknown): string | undefined {
+  return singleLine(value, PATH_BYTES);
+}
+
+function parseMetadata(raw: Record<string, unknown>): Metadata | undefined {
+  const path = parsePath(raw.path);
   if (!path) return undefined;
-  const names = prose(raw.authors, LIST_BYTES)?.split('\n') ?? [];
-  const progress = within(raw.progress, 0, 100);
+  const names = multiline(raw.authors, LIST_BYTES)?.split('\n') ?? [];
   return {
     path,
-    authors: names.flatMap((name) => line(name) ?? []).slice(0, MAX_AUTHORS),
-    finished: raw.finished === true,
-    ...known({
-      title: line(raw.title),
-      series: line(raw.series),
-      seriesIndex: within(raw.seriesIndex, 0, MAX_NUMBER),
-      language: line(raw.language),
-      page: whole(raw.page),
-      pages: whole(raw.pages),
-      chapter: line(raw.chapter),
-      progress: progress && Math.round(progress * 10) / 10,
+    authors: names.flatMap((name) => singleLine(name) ?? []).slice(0, MAX_AUTHORS),
+    ...withoutUndefined({
+      title: singleLine(raw.title),
+      series: singleLine(raw.series),
+      seriesIndex: numberIn(raw.seriesIndex, 0, MAX_NUMBER),
+      language: singleLine(raw.language),
     }),
   };
 }
 
-function parseHighlights(value: unknown): Highlight[] {
-  const highlights: Highlight[] = [];
-  for (const raw of Array.isArray(value) ? value.slice(-MAX_HIGHLIGHTS).map(members) : []) {
-    const number = whole(raw.number, (highlights.at(-1)?.number ?? 0) + 1);
-    const path = line(raw.path, PATH_BYTES);
-    const text = prose(raw.text, TEXT_BYTES);
-    if (!number || !path || !text) continue;
-    const note = prose(raw.note, TEXT_BYTES);
-    const rest = known({ title: line(raw.title), note, chapter: line(raw.chapter), page: whole(raw.page) });
-    highlights.push({ number, path, text, ...rest });
+function parsePlace(raw: Record<string, unknown>): Pick<Highlight, 'chapter' | 'page' | 'pageLabel'> {
+  return withoutUndefined({
+    chapter: singleLine(raw.chapter),
+    page: integerIn(raw.page),
+    pageLabel: singleLine(raw.pageLabel, LABEL_BYTES),
+  });
+}
+
+function parseBook(value: unknown): KoreaderBook | undefined {
+  const raw = members(value);
+  const metadata = parseMetadata(raw);
+  if (!metadata) return undefined;
+  const progress = numberIn(raw.progress, 0, 100);
+  return {
+    ...metadata,
+    ...parsePlace(raw),
+    finished: raw.finished === true,
+    ...withoutUndefined({
+      pages: integerIn(raw.pages),
+      progress: progress && Math.round(progress * 10) / 10,
+      minutesLeft: integerIn(raw.minutesLeft, 0),
+      chapterMinutesLeft: integerIn(raw.chapterMinutesLeft, 0),
+    }),
+  };
+}
+
+function parseHighlight(raw: Record<string, unknown>): Omit<Highlight, 'number'> | undefined {
+  const path = parsePath(raw.path);
+  const text = multiline(raw.text, TEXT_BYTES);
+  if (!path || !text) return undefined;
+  const rest = withoutUndefined({ title: singleLine(raw.title), note: multiline(raw.note, TEXT_BYTES) });
+  return { path, text, ...rest, ...parsePlace(raw) };
+}
+
+/** The last `limit` items of a list, without those that are invalid or whose number does not rise. */
+function parseNumbered<Item>(
+  value: unknown,
+  limit: number,
+  parse: (raw: Record<string, unknown>) => Item | undefined,
+): (Item & { number: number })[] {
+  const items: (Item & { number: number })[] = [];
+  for (const raw of Array.isArray(value) ? value.slice(-limit).map(members) : []) {
+    const number = integerIn(raw.number, (items.at(-1)?.number ?? 0) + 1);
+    const item = parse(raw);
+    if (number && item) items.push({ number, ...item });
   }
-  return highlights;
+  return items;
 }
 
 /** Undefined unless it is JSON that names its writer. A field of the wrong type or range counts as unknown. */
@@ -149,10 +184,20 @@ export function parseReport(text: string): SignedReport | undefined {
   } catch {
     return undefined;
   }
-  const pid = whole(raw.pid);
-  const started = whole(raw.started, 0, Number.MAX_SAFE_INTEGER);
+  const pid = integerIn(raw.pid);
+  const started = integerIn(raw.started, 0, Number.MAX_SAFE_INTEGER);
   if (pid === undefined || started === undefined) return undefined;
-  const books = known({ book: parseBook(raw.book), closed: parseBook(raw.closed) });
-  const report = { run: `${pid}-${started}`, ...books, highlights: parseHighlights(raw.highlights) };
+  const marked = parseNumbered(raw.marked, MAX_MARKED, parseMetadata);
+  const report = {
+    run: `${pid}-${started}`,
+    highlights: parseNumbered(raw.highlights, MAX_HIGHLIGHTS, parseHighlight),
+    ...withoutUndefined({
+      book: parseBook(raw.book),
+      closed: parseBook(raw.closed),
+      marked: marked.length > 0 ? marked : undefined,
+      inputs: integerIn(raw.inputs, 0),
+      nightMode: typeof raw.nightMode === 'boolean' ? raw.nightMode : undefined,
+    }),
+  };
   return { pid, started, report };
 }

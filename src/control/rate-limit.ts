@@ -1,7 +1,7 @@
 import type { Clock } from '../common/clock.js';
 
-/** At most `burst` at once, and one every `everyMs` in the long run. */
-export class Rate {
+/** A token bucket: it admits at most `burst` things at once, and one every `everyMs` in the long run. */
+export class RateLimit {
   private tokens: number;
   private countedAt = 0;
 
