@@ -1,7 +1,6 @@
 import { Timer, within } from '../common/clock.js';
 import type { Settings } from '../config/load.js';
 import { Commands } from '../control/commands.js';
-import { Messages } from '../control/messages.js';
 import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
 import type { Route } from '../delivery/visit.js';
@@ -51,8 +50,11 @@ export class Daemon {
     this.publisher = publisher;
     this.delivery = delivery;
     this.homeAssistant = new HomeAssistant({ ...world, ...context, publisher, outbox }, run);
-    const messages = new Messages(context, world.koreader);
-    this.commands = new Commands(lipc, (topic) => this.sources.bus.read(topic), messages, clock, log);
+    this.commands = new Commands({
+      ...context,
+      koreader: world.koreader,
+      reread: (topic) => this.sources.bus.read(topic),
+    });
     this.awake = new Timer(clock);
 
     state.on('network', (up) => (up ? delivery.retryNow() : delivery.dropConnection()));

@@ -24,15 +24,14 @@ import { messageOf, systemCode } from '../../common/errors.js';
 import { readIfPresent } from '../../common/files.js';
 import type { Log } from '../../common/log.js';
 import { MAX_COVER_BYTES } from '../../kindle/books.js';
+import { cutToBytes, TEXT_BYTES } from '../clean-text.js';
 import { encodeCommand, type KoreaderCommand } from './command.js';
 import {
-  cutToBytes,
   type KoreaderReport,
   MAX_REPORT_BYTES,
   parsePath,
   parseReport,
   type SignedReport,
-  TEXT_BYTES,
 } from './report.js';
 
 export const CHANNEL_FOLDER = '/var/tmp/kindle-mqtt';

@@ -1,6 +1,6 @@
 // Parses the report that the KOReader plugin writes, and checks the type, range and length of each value in it.
-import { NOT_PORTABLE } from '../../common/text.js';
 import type { Metadata } from '../../kindle/books.js';
+import { AUTHORS_BYTES, cleanLine, cleanText, MAX_AUTHORS, TEXT_BYTES } from '../clean-text.js';
 
 export interface KoreaderBook extends Metadata {
   page?: number;
@@ -61,33 +61,9 @@ export interface SignedReport {
 export const MAX_REPORT_BYTES = 256 * 1024;
 export const MAX_HIGHLIGHTS = 8;
 export const MAX_MARKED = 16;
-export const TEXT_BYTES = 2048;
-const NAME_BYTES = 512;
 const LABEL_BYTES = 64;
-const LIST_BYTES = 1024;
 const PATH_BYTES = 1024;
-const MAX_AUTHORS = 16;
 const MAX_NUMBER = 1e9;
-
-const UNFIT = new RegExp(NOT_PORTABLE, 'gu');
-
-/** At most `limit` bytes of UTF-8, not cut inside a character. */
-export function cutToBytes(text: string, limit: number): string {
-  const bytes = Buffer.from(text.slice(0, limit + 1));
-  let end = limit;
-  while (((bytes[end] ?? 0) & 0xc0) === 0x80) end--;
-  return bytes.toString('utf8', 0, end);
-}
-
-function multiline(value: unknown, limit: number): string | undefined {
-  if (typeof value !== 'string') return undefined;
-  const text = cutToBytes(value.replace(UNFIT, '\ufffd'), limit);
-  return text.replace(/(?!\n)\p{Control}/gu, ' ').trim() || undefined;
-}
-
-function singleLine(value: unknown, limit: number = NAME_BYTES): string | undefined {
-  return multiline(value, limit)?.replaceAll('\n', ' ');
-}
 
 function numberIn(value: unknown, least: number, most: number): number | undefined {
   return typeof value === 'number' && value >= least && value <= most ? value : undefined;
@@ -108,30 +84,30 @@ function withoutUndefined<T extends object>(values: T): { [Key in keyof T]?: Exc
 
 /** A book's path as reports give it. */
 export function parsePath(value: unknown): string | undefined {
-  return singleLine(value, PATH_BYTES);
+  return cleanLine(value, PATH_BYTES);
 }
 
 function parseMetadata(raw: Record<string, unknown>): Metadata | undefined {
   const path = parsePath(raw.path);
   if (!path) return undefined;
-  const names = multiline(raw.authors, LIST_BYTES)?.split('\n') ?? [];
+  const names = cleanText(raw.authors, AUTHORS_BYTES)?.split('\n') ?? [];
   return {
     path,
-    authors: names.flatMap((name) => singleLine(name) ?? []).slice(0, MAX_AUTHORS),
+    authors: names.flatMap((name) => cleanLine(name) ?? []).slice(0, MAX_AUTHORS),
     ...withoutUndefined({
-      title: singleLine(raw.title),
-      series: singleLine(raw.series),
+      title: cleanLine(raw.title),
+      series: cleanLine(raw.series),
       seriesIndex: numberIn(raw.seriesIndex, 0, MAX_NUMBER),
-      language: singleLine(raw.language),
+      language: cleanLine(raw.language),
     }),
   };
 }
 
 function parsePlace(raw: Record<string, unknown>): Pick<Highlight, 'chapter' | 'page' | 'pageLabel'> {
   return withoutUndefined({
-    chapter: singleLine(raw.chapter),
+    chapter: cleanLine(raw.chapter),
     page: integerIn(raw.page),
-    pageLabel: singleLine(raw.pageLabel, LABEL_BYTES),
+    pageLabel: cleanLine(raw.pageLabel, LABEL_BYTES),
   });
 }
 
@@ -155,9 +131,9 @@ function parseBook(value: unknown): KoreaderBook | undefined {
 
 function parseHighlight(raw: Record<string, unknown>): Omit<Highlight, 'number'> | undefined {
   const path = parsePath(raw.path);
-  const text = multiline(raw.text, TEXT_BYTES);
+  const text = cleanText(raw.text, TEXT_BYTES);
   if (!path || !text) return undefined;
-  const rest = withoutUndefined({ title: singleLine(raw.title), note: multiline(raw.note, TEXT_BYTES) });
+  const rest = withoutUndefined({ title: cleanLine(raw.title), note: cleanText(raw.note, TEXT_BYTES) });
   return { path, text, ...rest, ...parsePlace(raw) };
 }
 
