@@ -1,4 +1,4 @@
-// Which sources of book data this Kindle has. It prints nothing of what they hold.
+// Checks which sources of book data this Kindle has. The findings never name a book.
 import { Log } from '../common/log.js';
 import { deviceRoot } from '../daemon/world.js';
 import { ANNOTATIONS, APPMGRD, READER_PLUGIN } from '../lipc/catalogue.js';
@@ -34,8 +34,8 @@ export async function checkBookSources(report: Report, lipc: Lipc | undefined): 
     const list = PROPERTIES.map(
       ([, name], index) => `${name} ${answers[index]?.status === 'fulfilled' ? 'yes' : 'no'}`,
     );
-    report.line('ok', 'reader', list.join(', '));
+    report.add('ok', 'reader', list.join(', '));
   }
   const [mark, text] = koreaderLine();
-  report.line(mark, 'KOReader', text);
+  report.add(mark, 'KOReader', text);
 }

@@ -1,37 +1,57 @@
-// Tries on the broker all that the daemon will send and ask for. It retains nothing and changes no value.
+// Tries on the broker all that the daemon will send and subscribe to. It changes no value and leaves nothing retained.
 import { systemClock, within } from '../common/clock.js';
 import { messageOf } from '../common/errors.js';
+import { Log } from '../common/log.js';
 import type { Settings } from '../config/load.js';
-import { type Outcome, Probe } from '../daemon/probe.js';
+import { identify } from '../daemon/identify.js';
 import { topicsOf } from '../daemon/publisher.js';
 import { filtersOf, willOf } from '../daemon/route.js';
-import type { Store } from '../daemon/store.js';
-import { REPLAY_MS } from '../delivery/visit.js';
+import { Store } from '../daemon/store.js';
 import {
+  activationTopic,
   claimsPrefix,
   componentsOf,
+  deviceTopic,
   discoveryPayload,
   discoveryTopic,
-  openingTopic,
 } from '../home-assistant/discovery.js';
-import { OPENING_SENSORS } from '../home-assistant/entities.js';
+import { ACTIVATION_SENSORS } from '../home-assistant/entities.js';
 import { MAX_COVER_BYTES } from '../kindle/books.js';
 import type { Identity } from '../kindle/identity.js';
 import { PROPERTIES } from '../kindle/properties.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import type { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
-import type { Report } from './report.js';
+import { answersLikeIoBroker, reachesOtherClients } from './doctor-iobroker.js';
+import { type Outcome, Probe } from './doctor-probe.js';
+import { type Finding, Report } from './report.js';
 
 const USUAL_COVER_BYTES = 64 * 1024;
-/** A highlight with its note. */
+/** The size of a long highlight with its note. */
 const LARGEST_EVENT_BYTES = 6 * 1024;
-const PATIENCE_MS = 2000;
+const LIPC_TIMEOUT_MS = 2000;
 
-const told = (outcome: Outcome): string =>
+export interface CheckOptions {
+  /** The daemon's state folder, which tells this Kindle's topics from another's. It is only read. */
+  stateDir?: string;
+  lipc?: Lipc;
+  onFinding?(finding: Finding): void;
+}
+
+/** Checks the broker of `settings`, which need not be saved. A fault of the broker is a finding, not a rejection. */
+export async function checkBroker(settings: Settings, options: CheckOptions = {}): Promise<Finding[]> {
+  const { stateDir, lipc, onFinding } = options;
+  const report = new Report(onFinding);
+  const store = new Store(stateDir, new Log());
+  const identity = await identify(settings, store, lipc);
+  await new BrokerCheck(report, settings, { identity, store, lipc }).run();
+  return report.findings;
+}
+
+const describe = (outcome: Outcome): string =>
   outcome === 'dropped' ? 'did not come back' : 'made the broker hang up';
 
-export class BrokerCheck {
+class BrokerCheck {
   private readonly probe: Probe;
   private readonly prefix: string;
 
@@ -40,7 +60,7 @@ export class BrokerCheck {
     private readonly settings: Settings,
     private readonly device: { identity: Identity; store: Store; lipc: Lipc | undefined },
   ) {
-    this.probe = new Probe(settings);
+    this.probe = new Probe(settings.access);
     this.prefix = settings.device.prefix;
   }
 
@@ -50,97 +70,154 @@ export class BrokerCheck {
     if (!(await report.check('broker', probe.connection.open(), reached))) return;
     if (!(await report.check('login', probe.connection.login(), () => 'accepted'))) return;
     try {
-      const canPublish = await this.checkTopics();
-      if (settings.homeAssistant.discovery) await this.checkDiscovery(canPublish);
-      if (canPublish) await this.checkSizes();
-      if (settings.broker.mode === 'persistent') await this.checkListening();
-      await this.checkPrefix();
-      await probe.connection.end();
+      const first = await this.sendFirstMessage();
+      if (first === 'ioBroker') await this.checkIoBroker();
+      else await this.checkOrdinaryBroker(first);
     } catch (error) {
-      report.line('FAIL', 'publish', messageOf(error));
+      report.add('FAIL', 'publish', messageOf(error));
     }
+    await probe.connection.end();
   }
 
-  /** Gives whether anything can be published under the prefix and read back. */
-  private async checkTopics(): Promise<boolean> {
-    const { report, probe, prefix, settings } = this;
-    const cure = `The broker's ACL denies publishing or reading there: allow "topic readwrite ${prefix}/#".`;
-    const outcome = await probe.echo({ topic: `${prefix}/PROBE`, payload: 'doctor' });
-    if (outcome !== 'taken') {
-      report.line('FAIL', 'publish', `a message under ${prefix}/ ${told(outcome)}. ${cure}`);
-      return false;
-    }
+  private async sendFirstMessage(): Promise<Outcome | 'ioBroker'> {
+    const { probe, prefix, settings } = this;
+    if (await answersLikeIoBroker(probe)) return 'ioBroker';
+    const message = { topic: `${prefix}/PROBE`, payload: 'doctor' };
+    const outcome = await probe.echo(message);
+    if (outcome === 'dropped' && (await reachesOtherClients(probe, settings.access, message)))
+      return 'ioBroker';
+    return outcome;
+  }
 
-    // The message of an unretained rule is a trigger, whatever it holds.
+  /** ioBroker has no access rules and no size limit, so the login has shown all that a test message could. */
+  private async checkIoBroker(): Promise<void> {
+    const { report, probe, prefix, settings } = this;
+    report.add(
+      'ok',
+      'publish',
+      'the broker is ioBroker, which takes every topic. Its values were left alone.',
+    );
+    // Subscriptions with a wildcard make no objects there. Its replays come without the retain flag.
+    for (const filter of [`${prefix}/+`, discoveryTopic(settings, '+')]) await probe.subscribe(filter);
+    await probe.awaitReplay();
+    this.checkPrefix([...probe.received.keys()]);
+  }
+
+  private async checkOrdinaryBroker(firstMessage: Outcome): Promise<void> {
+    const { probe, prefix, settings } = this;
+    const canPublish = firstMessage === 'taken';
+    if (canPublish) await this.checkTopics();
+    else this.failTopic(`a message under ${prefix}/`, firstMessage);
+    const canRetain = canPublish && (await this.checkRetain());
+    if (settings.homeAssistant.discovery && (await this.checkDiscovery(canPublish)) && canRetain)
+      await this.checkWildcardReplay();
+    if (canPublish) await this.checkSizes();
+    if (settings.broker.mode === 'persistent') await this.checkSubscriptions();
+    await probe.subscribe(discoveryTopic(settings, '+'));
+    await probe.awaitReplay(0);
+    this.checkPrefix([...probe.retained]);
+  }
+
+  private async checkTopics(): Promise<void> {
+    const { report, prefix, settings } = this;
+    // Any message on the topic of an unretained rule could set off an automation, so those are not tried.
     const rules = settings.rules.filter(({ retain }) => retain).map(({ topic }) => topic);
-    const values = await this.trueValues();
+    const values = await this.presentValues();
     const names = [...topicsOf(settings), ...rules];
-    const troubles = await this.repeatAll(
+    const failures = await this.repeatAll(
       new Map(names.map((name) => [`${prefix}/${name}`, values[name] ?? ''])),
     );
-    for (const [topic, trouble] of troubles)
-      report.line('FAIL', 'publish', `${topic} ${told(trouble)}. ${cure}`);
-    if (troubles.length === 0) report.line('ok', 'publish', `the broker takes every topic under ${prefix}/`);
-    if ((await probe.send({ topic: `${prefix}/PROBE`, payload: '', retain: true })) !== 'taken')
-      report.line(
-        'FAIL',
-        'retain',
-        'a retained message made the broker hang up. Allow retained messages there.',
-      );
-    return true;
+    for (const [topic, outcome] of failures) this.failTopic(topic, outcome);
+    if (failures.length === 0) report.add('ok', 'publish', `the broker takes every topic under ${prefix}/`);
   }
 
-  /** What may be said on a topic that has no retained value to repeat. The rest get an empty message. */
-  private async trueValues(): Promise<Record<string, string | undefined>> {
+  private failTopic(what: string, outcome: Outcome): void {
+    const cure = `The broker's ACL denies publishing or reading there: allow "topic readwrite ${this.prefix}/#".`;
+    this.report.add('FAIL', 'publish', `${what} ${describe(outcome)}. ${cure}`);
+  }
+
+  private async checkRetain(): Promise<boolean> {
+    const outcome = await this.probe.send({ topic: `${this.prefix}/PROBE`, payload: '', retain: true });
+    if (outcome !== 'taken')
+      this.report.add(
+        'FAIL',
+        'retain',
+        `a retained message ${describe(outcome)}. Allow retained messages there.`,
+      );
+    return outcome === 'taken';
+  }
+
+  /** Payloads that are true now, for topics that have no retained value to repeat. */
+  private async presentValues(): Promise<Record<string, string | undefined>> {
     const values: Record<string, string | undefined> = { EVENT: '{}', LAST_SEEN: new Date().toISOString() };
     const reads = PROPERTIES.filter(({ topic }) => topic !== 'BOOK').map(
       async ({ topic, service, property, parse }) => {
         values[topic] = parse(await this.device.lipc?.get(service, property));
       },
     );
-    await within(systemClock, PATIENCE_MS, Promise.allSettled(reads));
+    await within(systemClock, LIPC_TIMEOUT_MS, Promise.allSettled(reads));
     return values;
   }
 
-  /** Sends on each topic what the broker holds there already, or else the given payload. Gives what went wrong. */
+  /** Sends on each topic what the broker has retained there, or else the given payload. Gives the topics that failed. */
   private async repeatAll(payloads: Map<string, string | undefined>): Promise<[string, Outcome][]> {
     const { probe } = this;
     const outcomes = new Map<string, Outcome>();
     for (const topic of payloads.keys()) outcomes.set(topic, await probe.subscribe(topic));
-    await probe.awaitReplay(REPLAY_MS);
+    await probe.awaitReplay();
     for (const [topic, otherwise] of payloads) {
-      const payload = probe.retained.has(topic) ? probe.retained.get(topic) : otherwise;
+      const payload = probe.retained.has(topic) ? probe.received.get(topic) : otherwise;
       if (outcomes.get(topic) === 'taken' && payload !== null && payload !== undefined)
         outcomes.set(topic, await probe.echo({ topic, payload }));
     }
     return [...outcomes].filter(([, outcome]) => outcome !== 'taken');
   }
 
-  private async checkDiscovery(canReadBack: boolean): Promise<void> {
+  /** Gives whether the broker takes messages under Home Assistant's prefix. */
+  private async checkDiscovery(canReadBack: boolean): Promise<boolean> {
     const { report, probe, settings } = this;
     const { identity } = this.device;
-    const folder = `${settings.homeAssistant.prefix}/device`;
-    const topic = `${folder}/${identity.id}/probe`;
+    const topic = deviceTopic(settings, identity.id, 'probe');
     let outcome = await probe.echo({ topic, payload: 'doctor' });
     if (outcome === 'taken') {
-      // An empty message would remove the device, so its own topic gets only a repeat.
-      const openings = OPENING_SENSORS.map(
-        (name) => [openingTopic(settings, identity.id, name), '{}'] as const,
+      const payloads = new Map<string, string | undefined>(
+        ACTIVATION_SENSORS.map((name) => [activationTopic(settings, identity.id, name), '{}']),
       );
-      const [trouble] = await this.repeatAll(
-        new Map([[discoveryTopic(settings, identity.id), undefined], ...openings]),
-      );
-      outcome = trouble?.[1] ?? outcome;
+      // An empty message would remove the device, so the discovery topic is tried only if it has a value to repeat.
+      payloads.set(discoveryTopic(settings, identity.id), undefined);
+      const [failure] = await this.repeatAll(payloads);
+      outcome = failure?.[1] ?? outcome;
     }
     if (outcome !== 'taken') {
-      const cure = `The broker's ACL may deny it: allow "topic readwrite ${folder}/#", or set discovery = false.`;
-      report.line(canReadBack ? 'FAIL' : 'warn', 'discovery', `a message ${told(outcome)}. ${cure}`);
-      return;
+      const rule = `topic readwrite ${settings.homeAssistant.prefix}/device/#`;
+      const cure = `The broker's ACL may deny it: allow "${rule}", or set discovery = false.`;
+      report.add(canReadBack ? 'FAIL' : 'warn', 'discovery', `a message ${describe(outcome)}. ${cure}`);
+      return false;
     }
-    const offered = topicsOf(settings);
-    const abilities = { has: (name: string) => offered.includes(name), maxFrontlight: USUAL_MAX_LEVEL };
+    const abilities = { topics: topicsOf(settings), hasValue: () => true, maxFrontlight: USUAL_MAX_LEVEL };
     const payload = discoveryPayload(settings, identity, componentsOf(settings, identity.id, abilities));
     await this.checkSize('FAIL', 'the discovery message', topic, Buffer.byteLength(payload) + 1);
+    return true;
+  }
+
+  /** Home Assistant finds devices with a wildcard subscription, so a test message is retained for a moment. */
+  private async checkWildcardReplay(): Promise<void> {
+    const { report, probe, settings } = this;
+    const topic = deviceTopic(settings, this.device.identity.id, 'probe');
+    if ((await probe.echo({ topic, payload: 'doctor', retain: true })) === 'hung up') return;
+    probe.retained.delete(topic);
+    const granted = (await probe.subscribe(deviceTopic(settings, '+', 'probe'))) === 'taken';
+    await probe.awaitReplay(0);
+    if (granted && !probe.retained.has(topic)) await probe.awaitReplay();
+    const replayed = probe.retained.has(topic);
+    await probe.send({ topic, payload: '', retain: true });
+    if (replayed || !granted) return;
+    report.add(
+      'warn',
+      'discovery',
+      'the broker replays no retained message to a subscription with a wildcard, as is usual for RabbitMQ. ' +
+        'After each restart, Home Assistant finds no Kindle until the Kindle next wakes. Mosquitto has no such limit.',
+    );
   }
 
   private async checkSizes(): Promise<void> {
@@ -161,39 +238,36 @@ export class BrokerCheck {
     const outcome = await this.probe.echo({ topic, payload: ' '.repeat(bytes) });
     if (outcome === 'taken') return true;
     const cure = "Raise the broker's limit: max_packet_size or message_size_limit in Mosquitto.";
-    this.report.line(
+    this.report.add(
       mark,
       'size',
-      `${Math.ceil(bytes / 1024)} kB, as for ${what}, ${told(outcome)}. ${cure}`,
+      `${Math.ceil(bytes / 1024)} kB, as for ${what}, ${describe(outcome)}. ${cure}`,
     );
     return false;
   }
 
-  private async checkListening(): Promise<void> {
+  private async checkSubscriptions(): Promise<void> {
     const { report, probe, settings } = this;
     for (const filter of filtersOf(settings)) {
-      if ((await probe.subscribe(filter)) === 'taken') report.line('ok', 'subscribe', `${filter} is granted`);
-      else
-        report.line('FAIL', 'subscribe', `${filter} is denied. Allow "topic read ${filter}" on the broker.`);
+      // The daemon also writes to the command topics, to clear them.
+      const rule = `topic ${filter.endsWith('/set') ? 'readwrite' : 'read'} ${filter}`;
+      if ((await probe.subscribe(filter)) === 'taken') report.add('ok', 'subscribe', `${filter} is granted`);
+      else report.add('FAIL', 'subscribe', `${filter} is denied. Allow "${rule}" on the broker.`);
     }
     await report.check('will', probe.tryWill(willOf(settings)), () => 'accepted');
   }
 
-  private async checkPrefix(): Promise<void> {
+  /** Warns if the topics that the broker has stored show another Kindle under the same prefix. */
+  private checkPrefix(storedTopics: string[]): void {
     const { probe, prefix, settings } = this;
     const { identity, store } = this.device;
-    await probe.subscribe(discoveryTopic(settings, '+'));
-    await probe.awaitReplay(0);
-    const claims = [...probe.retained].filter(([, payload]) => claimsPrefix(String(payload), prefix));
-    const rival = claims.some(([topic]) => topic !== discoveryTopic(settings, identity.id));
-    const stamp = `${prefix}/LAST_SEEN`;
-    const ours = claims.length > 0 || store.data.retained.includes(stamp);
-    if (!rival && (ours || !probe.retained.has(stamp))) return;
+    const claims = storedTopics.filter((topic) => claimsPrefix(String(probe.received.get(topic)), prefix));
+    const claimedByAnother = claims.some((topic) => topic !== discoveryTopic(settings, identity.id));
+    const lastSeen = `${prefix}/LAST_SEEN`;
+    const usedByUs = claims.length > 0 || store.data.retained.includes(lastSeen);
+    if (!claimedByAnother && (usedByUs || !storedTopics.includes(lastSeen))) return;
     const cure = 'Give each Kindle its own, with --prefix or device.prefix.';
-    this.report.line(
-      'warn',
-      'prefix',
-      `${prefix} ${rival ? 'is' : 'may be'} another Kindle's already. ${cure}`,
-    );
+    const verb = claimedByAnother ? 'is' : 'may be';
+    this.report.add('warn', 'prefix', `${prefix} ${verb} another Kindle's already. ${cure}`);
   }
 }

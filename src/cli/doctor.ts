@@ -15,11 +15,12 @@ import { Lipc } from '../lipc/lipc.js';
 import type { Call, Command } from './command.js';
 import { CONFIG_OPTIONS } from './daemon-commands.js';
 import { checkBookSources } from './doctor-books.js';
-import { BrokerCheck } from './doctor-broker.js';
-import { Report } from './report.js';
+import { type CheckOptions, checkBroker } from './doctor-broker.js';
+import { type Finding, formatFinding, Report } from './report.js';
 
-async function checkLipc(report: Report, opening: Promise<Lipc>, thorough: boolean): Promise<void> {
-  const lipc = (await report.check('liblipc', opening, () => 'the addon loads and the bus answers'))?.result;
+async function checkLipc(report: Report, pendingLipc: Promise<Lipc>, thorough: boolean): Promise<void> {
+  const lipc = (await report.check('liblipc', pendingLipc, () => 'the addon loads and the bus answers'))
+    ?.result;
   if (!lipc) return;
   await report.check('powerd', lipc.get(POWERD, 'battLevel'), (level) => `battLevel is ${level}`);
   if (!thorough) return;
@@ -43,52 +44,68 @@ async function checkLipc(report: Report, opening: Promise<Lipc>, thorough: boole
   );
 }
 
-async function checkBroker(
+export interface DoctorOptions extends CheckOptions {
+  /** Without it, the installed config file is checked, if there is one. */
+  configPath?: string;
+  only?: 'lipc' | 'broker';
+}
+
+/** Checks the config file and its broker. Gives false when the file is invalid. */
+async function checkConfig(
   report: Report,
-  settings: Settings,
-  call: Call,
-  lipc: Lipc | undefined,
-): Promise<void> {
-  const store = new Store(call.optional('state-dir'), new Log());
-  const identity = await identify(settings, store, lipc);
-  const { model, firmware = 'unknown' } = identity;
-  if (!call.has('only')) report.line('ok', 'device', `${model}, firmware ${firmware}`);
-  await new BrokerCheck(report, settings, { identity, store, lipc }).run();
+  { configPath, stateDir, lipc, only }: DoctorOptions,
+): Promise<boolean> {
+  const path = configPath ?? (existsSync(await pathInUse(CONFIG_PATH)) ? CONFIG_PATH : undefined);
+  if (path === undefined) {
+    report.add(
+      only ? 'FAIL' : 'warn',
+      'config',
+      'there is none, so no broker was checked. Give --config FILE.',
+    );
+    return true;
+  }
+  const summary = ({ broker, rules }: Settings): string =>
+    `valid: ${broker.mode}, QoS ${broker.qos}, ${rules.length} rule(s)`;
+  const settings = (await report.check('config', loadSettings(path), summary))?.result;
+  if (!settings) return false;
+  for (const warning of warningsOf(settings)) report.add('warn', 'config', warning);
+  if (!only) {
+    const { model, firmware = 'unknown' } = await identify(settings, new Store(stateDir, new Log()), lipc);
+    report.add('ok', 'device', `${model}, firmware ${firmware}`);
+  }
+  const onFinding = ({ mark, link, text }: Finding): void => report.add(mark, link, text);
+  await checkBroker(settings, { stateDir, lipc, onFinding });
+  return true;
+}
+
+/** Makes the whole report, and prints nothing. Without `lipc`, it opens the bus itself. */
+export async function runDoctor(options: DoctorOptions): Promise<{ findings: Finding[]; exitCode: number }> {
+  const { only } = options;
+  const report = new Report(options.onFinding);
+  if (!only) {
+    const kernel = readIfPresent('/proc/sys/kernel/osrelease').trim() || process.platform;
+    const system = `${VERSION}, Node ${process.version}, ${process.arch}, kernel ${kernel}`;
+    report.add('ok', 'kindle-mqtt', `${system}, clock ${new Date().toISOString()}`);
+  }
+  const pendingLipc = options.lipc ? Promise.resolve(options.lipc) : Lipc.open();
+  const lipc = await pendingLipc.catch(() => undefined);
+  if (only !== 'broker') await checkLipc(report, pendingLipc, !only);
+  if (!only) await checkBookSources(report, lipc);
+  const configIsValid = only === 'lipc' || (await checkConfig(report, { ...options, lipc }));
+  return { findings: report.findings, exitCode: configIsValid ? Number(report.failed) : 2 };
 }
 
 async function doctor(call: Call): Promise<number> {
   const only = call.optional('only');
   if (only !== undefined && only !== 'lipc' && only !== 'broker')
     throw new UsageError('--only takes lipc or broker.');
-  const report = new Report();
-  if (!only) {
-    const kernel = readIfPresent('/proc/sys/kernel/osrelease').trim() || process.platform;
-    const system = `${VERSION}, Node ${process.version}, ${process.arch}, kernel ${kernel}`;
-    report.line('ok', 'kindle-mqtt', `${system}, clock ${new Date().toISOString()}`);
-  }
-  const opening = Lipc.open();
-  const lipc = await opening.catch(() => undefined);
-  if (only !== 'broker') await checkLipc(report, opening, !only);
-  if (!only) await checkBookSources(report, lipc);
-  if (only === 'lipc') return Number(report.failed);
-
-  const path =
-    call.optional('config') ?? (existsSync(await pathInUse(CONFIG_PATH)) ? CONFIG_PATH : undefined);
-  if (path === undefined) {
-    report.line(
-      only ? 'FAIL' : 'warn',
-      'config',
-      'there is none, so no broker was checked. Give --config FILE.',
-    );
-    return Number(report.failed);
-  }
-  const summary = ({ broker, rules }: Settings): string =>
-    `valid: ${broker.mode}, QoS ${broker.qos}, ${rules.length} rule(s)`;
-  const settings = (await report.check('config', loadSettings(path), summary))?.result;
-  if (!settings) return 2;
-  for (const warning of warningsOf(settings)) report.line('warn', 'config', warning);
-  await checkBroker(report, settings, call, lipc);
-  return Number(report.failed);
+  const { exitCode } = await runDoctor({
+    configPath: call.optional('config'),
+    stateDir: call.optional('state-dir'),
+    only,
+    onFinding: (finding) => console.log(formatFinding(finding)),
+  });
+  return exitCode;
 }
 
 export const doctorCommand: Command = {

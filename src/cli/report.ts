@@ -1,27 +1,45 @@
 import { messageOf } from '../common/errors.js';
 
-/** What `doctor` prints. */
-export class Report {
-  failed = false;
+/** One line of the report. `link` names the part of the chain that was checked, such as `login`. */
+export interface Finding {
+  mark: 'ok' | 'warn' | 'FAIL';
+  link: string;
+  text: string;
+}
 
-  line(mark: 'ok' | 'warn' | 'FAIL', link: string, text: string): void {
-    this.failed ||= mark === 'FAIL';
-    console.log(`${mark.padEnd(4)} ${link}: ${text}`);
+export function formatFinding({ mark, link, text }: Finding): string {
+  return `${mark.padEnd(4)} ${link}: ${text}`;
+}
+
+/** Collects what `doctor` finds, and hands each finding to `onFinding` as it is made. */
+export class Report {
+  readonly findings: Finding[] = [];
+
+  constructor(private readonly onFinding?: (finding: Finding) => void) {}
+
+  get failed(): boolean {
+    return this.findings.some(({ mark }) => mark === 'FAIL');
   }
 
-  /** Prints the outcome of `work`, and gives its result, or undefined when it failed. */
+  add(mark: Finding['mark'], link: string, text: string): void {
+    const finding = { mark, link, text };
+    this.findings.push(finding);
+    this.onFinding?.(finding);
+  }
+
+  /** Adds a finding for the outcome of `work`. Gives its result, or undefined when it failed. */
   async check<T>(
     link: string,
     work: Promise<T>,
-    tell: (result: T) => string,
-    mark: 'warn' | 'FAIL' = 'FAIL',
+    describe: (result: T) => string,
+    markOfFailure: 'warn' | 'FAIL' = 'FAIL',
   ): Promise<{ result: T } | undefined> {
     try {
       const result = await work;
-      this.line('ok', link, tell(result));
+      this.add('ok', link, describe(result));
       return { result };
     } catch (error) {
-      this.line(mark, link, messageOf(error));
+      this.add(markOfFailure, link, messageOf(error));
       return undefined;
     }
   }

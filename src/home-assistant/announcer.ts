@@ -1,74 +1,62 @@
 import { type Clock, Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
-import type { Publisher } from '../daemon/publisher.js';
+import { type Publisher, topicsOf } from '../daemon/publisher.js';
 import type { Store, Stored } from '../daemon/store.js';
 import type { Outbox } from '../delivery/outbox.js';
+import type { Book } from '../kindle/books.js';
 import type { Identity } from '../kindle/identity.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { DeviceState } from '../state/device-state.js';
-import { componentsOf, discoveryPayload, discoveryTopic } from './discovery.js';
-import { BOOK_FIELDS } from './entities.js';
+import { type Components, componentsOf, discoveryPayload, discoveryTopic } from './discovery.js';
+import { SENSORS, type Sensor } from './entities.js';
 
-/** Topics turn up one by one at start; this gathers them into one message. */
-const SETTLE_MS = 250;
+/** Topics get their first values one by one at start. Waiting this long gathers them into one discovery message. */
+const GATHER_MS = 250;
+/** The state holds no value for these topics, which every Kindle has. */
+const ALWAYS_PRESENT: readonly string[] = ['EVENT', 'LAST_SEEN'];
 
-export interface Parts {
+export interface Dependencies {
   lipc: Pick<Lipc, 'get'>;
   state: DeviceState;
-  publisher: Publisher;
+  publisher: Pick<Publisher, 'retainable'>;
   outbox: Outbox;
   store: Store;
   identity: Identity;
   clock: Clock;
 }
 
-/** Tells Home Assistant what there is, and takes off the broker what there no longer is. */
+/** Removals that the broker has yet to confirm. Until it has, the store must go on listing what is being removed. */
+interface PendingRemovals {
+  topics: string[];
+  storeAfterwards: Stored;
+}
+
+/** Keeps the discovery message up to date, and deletes retained topics that the config no longer uses. */
 export class Announcer {
   private config: Config | undefined;
   private readonly timer: Timer;
-  /** The fields of BOOK_INFO that have had a value. */
-  private readonly fields = new Set<string>();
+  /** The properties that some book has had since the start. */
+  private readonly bookProperties = new Set<keyof Book>();
   private maxFrontlight: number | undefined;
-  /** What the store may shrink to, once the broker has confirmed the removals. */
-  private afterRemovals: Stored | undefined;
+  private removals: PendingRemovals | undefined;
 
-  constructor(private readonly parts: Parts) {
-    this.timer = new Timer(parts.clock);
-    parts.outbox.on('confirmed', () => {
-      if (!this.afterRemovals || parts.outbox.waiting.length > 0) return;
-      parts.store.save(this.afterRemovals);
-      this.announce();
-    });
-    const topicsChanged = (): void => this.config && this.update(this.config);
-    parts.state.on('withdrawn', topicsChanged);
-    parts.state.on('value', (topic, payload, before) => {
-      const known = this.fields.size;
-      if (topic === 'BOOK_INFO' && parts.publisher.offers(topic)) {
-        const info = JSON.parse(String(payload));
-        for (const field of Object.keys(BOOK_FIELDS)) if (field in info) this.fields.add(field);
-      }
-      if (before === undefined || this.fields.size > known) topicsChanged();
+  constructor(private readonly dependencies: Dependencies) {
+    const { clock, outbox, state } = dependencies;
+    this.timer = new Timer(clock);
+    outbox.on('confirmed', () => this.finishRemovals());
+    state.on('withdrawn', () => this.announceSoon());
+    state.on('value', (topic, _payload, before) => {
+      const hasNewProperty = topic === 'BOOK_INFO' && this.noteBookProperties();
+      if (before === undefined || hasNewProperty) this.announceSoon();
     });
   }
 
-  /** Call when the config has changed. */
+  /** Call it once the daemon is ready to connect, and whenever the config has changed. */
   update(config: Config): void {
-    const { lipc, state } = this.parts;
     this.config = config;
-    this.afterRemovals = undefined;
-    this.timer.set(SETTLE_MS, () => this.announce());
-    if (this.maxFrontlight === undefined && config.allow.includes('frontlight') && state.get('FRONTLIGHT')) {
-      lipc.get(POWERD, 'flMaxIntensity').then(
-        (max) => {
-          this.maxFrontlight = max;
-          if (this.config) this.update(this.config);
-        },
-        // The usual maximum is announced; each command asks the device again.
-        () => {},
-      );
-    }
+    this.announceSoon();
   }
 
   stop(): void {
@@ -76,45 +64,93 @@ export class Announcer {
     this.config = undefined;
   }
 
+  /** Gives whether the present book has a property that no earlier one had. */
+  private noteBookProperties(): boolean {
+    const { book } = this.dependencies.state;
+    const count = this.bookProperties.size;
+    for (const { bookProperty } of SENSORS)
+      if (bookProperty && book?.[bookProperty] !== undefined) this.bookProperties.add(bookProperty);
+    return this.bookProperties.size > count;
+  }
+
+  private announceSoon(): void {
+    if (!this.config) return;
+    this.removals = undefined;
+    this.timer.set(GATHER_MS, () => this.announce());
+    if (this.config.allow.includes('frontlight')) this.readMaxFrontlight();
+  }
+
+  private readMaxFrontlight(): void {
+    const { lipc, state } = this.dependencies;
+    if (this.maxFrontlight !== undefined || !state.get('FRONTLIGHT')) return;
+    lipc.get(POWERD, 'flMaxIntensity').then(
+      (max) => {
+        this.maxFrontlight = max;
+        this.announceSoon();
+      },
+      // The usual maximum is announced instead. Each command is still checked against the device's own.
+      () => {},
+    );
+  }
+
+  private hasValue({ key, topic, bookProperty }: Sensor): boolean {
+    const { state, store } = this.dependencies;
+    if (ALWAYS_PRESENT.includes(topic)) return true;
+    if (bookProperty ? this.bookProperties.has(bookProperty) : state.values.has(topic)) return true;
+    // An entity from before this start stays, since its service may only be late.
+    return key in store.data.components && !state.withdrawn.has(topic);
+  }
+
+  private components(config: Config): Components {
+    return componentsOf(config, this.dependencies.identity.id, {
+      topics: topicsOf(config),
+      hasValue: (sensor) => this.hasValue(sensor),
+      maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
+    });
+  }
+
   private announce(): void {
-    const { state, publisher, outbox, store, identity } = this.parts;
+    const { publisher, outbox, store, identity } = this.dependencies;
     const { config } = this;
     this.timer.clear();
-    this.afterRemovals = undefined;
+    this.removals = undefined;
     if (!config) return;
 
-    const before = store.data.components;
-    const topic = discoveryTopic(config, identity.id);
-    const rightful = new Set(publisher.retainable);
-    let platforms: Stored['components'] = {};
-    let gone: [string, string][] = [];
+    const topicsInUse = new Set(publisher.retainable);
+    const platforms: Stored['components'] = {};
+    const topicsToConfirm: string[] = [];
     if (config.homeAssistant.discovery) {
-      // An entity from an earlier run stays while its service is merely late.
-      const has = (name: string, field?: string): boolean =>
-        publisher.offers(name) &&
-        (['EVENT', 'LAST_SEEN'].includes(name) ||
-          (field ? this.fields.has(field) : state.values.has(name)) ||
-          ((field ?? name.toLowerCase()) in before && !state.withdrawn.has(name)));
-      const components = componentsOf(config, identity.id, {
-        has,
-        maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
-      });
-      platforms = Object.fromEntries(
-        Object.entries(components).map(([key, { platform }]) => [key, platform]),
-      );
-      // Home Assistant removes a component only on seeing it once with nothing but its platform.
-      gone = Object.entries(before).filter(([key]) => !(key in components));
-      for (const [key, platform] of gone) components[key] = { platform };
+      const topic = discoveryTopic(config, identity.id);
+      const components = this.components(config);
+      for (const [key, { platform }] of Object.entries(components)) platforms[key] = platform;
+      // Home Assistant removes an entity only when it sees it once with nothing but its platform.
+      const removed = Object.entries(store.data.components).filter(([key]) => !(key in platforms));
+      for (const [key, platform] of removed) components[key] = { platform };
+      if (removed.length > 0) topicsToConfirm.push(topic);
       outbox.set(topic, discoveryPayload(config, identity, components), 'description');
-      rightful.add(topic);
+      topicsInUse.add(topic);
     }
 
-    const known = [...new Set([...store.data.retained, ...outbox.retainedTopics])];
-    const stale = known.filter((name) => !rightful.has(name));
-    store.save({ id: identity.id, retained: known, components: { ...before, ...platforms } });
-    for (const name of stale) outbox.remove(name);
-    if (stale.length > 0 || gone.length > 0) {
-      this.afterRemovals = { retained: known.filter((name) => rightful.has(name)), components: platforms };
+    const onBroker = [...new Set([...store.data.retained, ...outbox.retainedTopics])];
+    store.save({
+      id: identity.id,
+      retained: onBroker,
+      components: { ...store.data.components, ...platforms },
+    });
+    for (const topic of onBroker.filter((topic) => !topicsInUse.has(topic))) {
+      outbox.remove(topic);
+      topicsToConfirm.push(topic);
     }
+    if (topicsToConfirm.length === 0) return;
+    const retained = onBroker.filter((topic) => topicsInUse.has(topic));
+    this.removals = { topics: topicsToConfirm, storeAfterwards: { retained, components: platforms } };
+  }
+
+  private finishRemovals(): void {
+    const { outbox, store } = this.dependencies;
+    const { removals } = this;
+    if (!removals || outbox.waiting.some(({ topic }) => removals.topics.includes(topic))) return;
+    store.save(removals.storeAfterwards);
+    this.announce();
   }
 }

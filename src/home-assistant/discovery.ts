@@ -1,76 +1,111 @@
 import { VERSION } from '../common/version.js';
 import type { Config } from '../config/parse.js';
 import type { Identity } from '../kindle/identity.js';
-import { CONTROLS, USUAL_MAX_LEVEL } from '../kindle/topics.js';
-import { BOOK_FIELDS, CONTROL_ENTITIES, type Entity, OPENING_SENSORS, SENSORS, TEXT } from './entities.js';
+import { CONTROLS, type Control, USUAL_MAX_LEVEL } from '../kindle/topics.js';
+import { ACTIVATION_SENSORS, CONTROL_ENTITIES, type Entity, SENSORS, type Sensor, TEXT } from './entities.js';
 
 const ORIGIN = 'kindle-mqtt';
 
+/** The entities of a discovery message, by their keys. */
 export type Components = Record<string, { platform: string }>;
 
-/** What this Kindle turned out to have. */
+/** What this Kindle offers. */
 export interface Abilities {
-  /** With `field`, whether the topic's JSON has that. */
-  has(topic: string, field?: string): boolean;
+  /** Our own topics that the config leaves in use. One whose name a rule has taken is not among them. */
+  topics: readonly string[];
+  /** Whether the Kindle has given a value for the sensor. */
+  hasValue(sensor: Sensor): boolean;
   maxFrontlight: number;
 }
 
-/** With + for the id, the filter for every device. */
-export function discoveryTopic({ homeAssistant }: Config, id: string): string {
-  return `${homeAssistant.prefix}/device/${id}/config`;
+/** A topic that exists for Home Assistant alone. With + for the id, it is the filter for every device. */
+export function deviceTopic({ homeAssistant }: Config, id: string, name: string): string {
+  return `${homeAssistant.prefix}/device/${id}/${name}`;
 }
 
+export function discoveryTopic(config: Config, id: string): string {
+  return deviceTopic(config, id, 'config');
+}
+
+/** The topic that carries the attributes `opening` and `age_ms` for the sensor of `topic`. */
+export function activationTopic(config: Config, id: string, topic: string): string {
+  return deviceTopic(config, id, topic.toLowerCase());
+}
+
+/** Home Assistant says `online` here when it has started. */
 export function birthTopic({ homeAssistant }: Config): string {
   return `${homeAssistant.prefix}/status`;
 }
 
-/** Where a sensor's openings are told. It is for Home Assistant alone, so it lies beside the discovery message. */
-export function openingTopic({ homeAssistant }: Config, id: string, topic: string): string {
-  return `${homeAssistant.prefix}/device/${id}/${topic.toLowerCase()}`;
-}
-
-/** Legal in an id, and different for different topics. */
+/** The key of a rule's sensor. It has only characters that an id may have, and differs for different topics. */
 function ruleKey(topic: string): string {
   return `rule_${topic.replace(/\W/gu, (letter) => `-${letter.codePointAt(0)?.toString(16)}-`)}`;
 }
 
-export function componentsOf(config: Config, id: string, { has, maxFrontlight }: Abilities): Components {
-  const full = (topic: string): string => `${config.device.prefix}/${topic}`;
+/**
+ * The id that Home Assistant gave a new entity before 2026.6, when it began to put the device's area in front. It counts
+ * only when an entity is created. Characters outside ASCII are left for Home Assistant to transliterate.
+ */
+function defaultEntityId(deviceName: string, { platform, name }: Entity): string {
+  const words = `${deviceName} ${name}`.toLowerCase().match(/[a-z\d\u0080-\uffff]+/g) ?? [];
+  return `${platform}.${words.join('_')}`;
+}
+
+function fullTopic({ device }: Config, topic: string): string {
+  return `${device.prefix}/${topic}`;
+}
+
+function sensorEntity(config: Config, id: string, { topic, entity }: Sensor): Entity {
+  const source = fullTopic(config, topic);
+  if (entity.platform === 'image') return { ...entity, image_topic: source, availability_topic: source };
+  const withState = { ...entity, state_topic: source };
+  if (ACTIVATION_SENSORS.includes(topic))
+    return { ...withState, json_attributes_topic: activationTopic(config, id, topic) };
+  return entity.json_attributes_template ? { ...withState, json_attributes_topic: source } : withState;
+}
+
+function controlEntity(config: Config, control: Control, entity: Entity, maxFrontlight: number): Entity {
+  const topic = fullTopic(config, CONTROLS[control]);
+  const maxima: Partial<Record<Control, number>> = { frontlight: maxFrontlight, warmth: USUAL_MAX_LEVEL };
+  return {
+    ...entity,
+    max: maxima[control],
+    state_topic: entity.platform === 'switch' || entity.platform === 'number' ? topic : undefined,
+    command_topic: `${topic}/set`,
+    // The will sets CONNECTED to 0 when the connection breaks, and LISTENING becomes 0 when it is closed on purpose.
+    availability_mode: 'all',
+    availability: ['LISTENING', 'CONNECTED'].map((name) => ({
+      topic: fullTopic(config, name),
+      payload_available: '1',
+      payload_not_available: '0',
+    })),
+  };
+}
+
+export function componentsOf(config: Config, id: string, abilities: Abilities): Components {
+  const { topics, hasValue, maxFrontlight } = abilities;
   const components: Record<string, Entity> = {};
-  const add = (key: string, topic: string, entity: Entity): void => {
-    const source = entity.platform === 'image' ? 'image_topic' : 'state_topic';
-    components[key] = {
-      ...entity,
-      unique_id: `${id}_${key}`,
-      [source]: entity.platform === 'notify' ? undefined : full(topic),
-    };
+  const add = (key: string, entity: Entity): void => {
+    const default_entity_id = defaultEntityId(config.device.name, entity);
+    components[key] = { ...entity, unique_id: `${id}_${key}`, default_entity_id };
   };
 
-  for (const [topic, entity] of Object.entries(SENSORS)) {
-    const own = entity.json_attributes_template ? full(topic) : undefined;
-    const json_attributes_topic = OPENING_SENSORS.includes(topic) ? openingTopic(config, id, topic) : own;
-    if (has(topic)) add(topic.toLowerCase(), topic, { ...entity, json_attributes_topic });
-  }
-  for (const [field, entity] of Object.entries(BOOK_FIELDS))
-    if (has('BOOK_INFO', field)) add(field, 'BOOK_INFO', entity);
+  const sensors = SENSORS.filter((sensor) => topics.includes(sensor.topic) && hasValue(sensor));
+  for (const sensor of sensors) add(sensor.key, sensorEntity(config, id, sensor));
   for (const { topic, retain } of config.rules) {
-    // A sensor takes no notice of a value that equals its last, unless it is forced to.
-    add(ruleKey(topic), topic, { ...TEXT, name: topic, force_update: retain ? undefined : true });
+    // A sensor ignores a value that equals its last, but each message of an unretained rule must count.
+    const force_update = retain ? undefined : true;
+    add(ruleKey(topic), { ...TEXT, name: topic, state_topic: fullTopic(config, topic), force_update });
   }
-  const maxima: Record<string, number> = { frontlight: maxFrontlight, warmth: USUAL_MAX_LEVEL };
-  for (const control of config.allow.filter((name) => name === 'message' || has(CONTROLS[name]))) {
-    add(`set_${control}`, CONTROLS[control], {
-      ...CONTROL_ENTITIES[control],
-      max: maxima[control],
-      command_topic: full(`${CONTROLS[control]}/set`),
-      // A connection has one will, which is CONNECTED; LISTENING covers the orderly ends.
-      availability_mode: 'all',
-      availability: ['LISTENING', 'CONNECTED'].map((topic) => ({
-        topic: full(topic),
-        payload_available: '1',
-        payload_not_available: '0',
-      })),
-    });
+  const isUsable = (control: Control): boolean => {
+    if (control === 'message' || control === 'page') return true;
+    // Night mode has no value until KOReader runs, but it does not depend on the model as the others do.
+    if (control === 'night_mode') return topics.includes(CONTROLS[control]);
+    return sensors.some(({ topic }) => topic === CONTROLS[control]);
+  };
+  for (const control of config.allow.filter(isUsable)) {
+    for (const [key, entity] of Object.entries(CONTROL_ENTITIES[control]))
+      add(key, controlEntity(config, control, entity, maxFrontlight));
   }
   return components;
 }
@@ -93,7 +128,7 @@ export function discoveryPayload(
   });
 }
 
-/** Whether a discovery message, from anyone, is one of ours and puts its Kindle under `prefix`. */
+/** Whether a payload is a discovery message of kindle-mqtt for a Kindle whose topics lie under `prefix`. */
 export function claimsPrefix(payload: string, prefix: string): boolean {
   try {
     const { origin, components } = JSON.parse(payload);

@@ -1,13 +1,13 @@
 import { Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
-import { Announcer, type Parts } from './announcer.js';
+import { Activations } from './activations.js';
+import { Announcer, type Dependencies } from './announcer.js';
 import { birthTopic } from './discovery.js';
-import { Openings } from './openings.js';
 
-/** Every device hears Home Assistant's birth at once, so each answers after a random part of this. */
+/** Every device gets Home Assistant's birth message at once, so each waits a random time up to this before it answers. */
 const BIRTH_SPREAD_MS = 2000;
 
-/** The filters that a held connection subscribes to for Home Assistant's sake. */
+/** The topics of Home Assistant that a persistent connection subscribes to. */
 export function homeAssistantFilters(config: Config): string[] {
   return config.homeAssistant.discovery ? [birthTopic(config)] : [];
 }
@@ -15,21 +15,26 @@ export function homeAssistantFilters(config: Config): string[] {
 /** All that the daemon does for Home Assistant alone. */
 export class HomeAssistant {
   private readonly announcer: Announcer;
-  private readonly openings: Openings;
-  private readonly birth: Timer;
+  private readonly activations: Activations;
+  private readonly birthTimer: Timer;
 
   constructor(
-    private readonly parts: Parts,
+    private readonly dependencies: Dependencies,
     run: string,
   ) {
-    this.openings = new Openings(parts.state, parts.outbox, parts.identity.id, run);
-    this.announcer = new Announcer(parts);
-    this.birth = new Timer(parts.clock);
+    this.activations = new Activations(
+      dependencies.state,
+      dependencies.outbox,
+      dependencies.identity.id,
+      run,
+    );
+    this.announcer = new Announcer(dependencies);
+    this.birthTimer = new Timer(dependencies.clock);
   }
 
   /** Call it at start and when the config has changed, before any value is published. */
   configure(config: Config): void {
-    this.openings.configure(config);
+    this.activations.configure(config);
   }
 
   /** Call it when the daemon is ready to connect, and again when the config has changed. */
@@ -37,15 +42,15 @@ export class HomeAssistant {
     this.announcer.update(config);
   }
 
-  /** Takes a message from the birth topic that the broker has not merely replayed. */
+  /** Sends all retained topics again when Home Assistant has started. Do not call it for a replayed message. */
   receiveBirth(payload: string | undefined): void {
-    if (payload !== 'online' || this.birth.running) return;
-    this.birth.set(Math.random() * BIRTH_SPREAD_MS, () => this.parts.outbox.refresh(true));
+    if (payload !== 'online' || this.birthTimer.running) return;
+    this.birthTimer.set(Math.random() * BIRTH_SPREAD_MS, () => this.dependencies.outbox.refresh(true));
   }
 
   stop(): void {
-    this.birth.clear();
-    this.openings.stop();
+    this.birthTimer.clear();
+    this.activations.stop();
     this.announcer.stop();
   }
 }

@@ -1,9 +1,10 @@
 // Knows only the discovery message and Home Assistant's rules, and nothing of how kindle-mqtt works.
 import assert from 'node:assert/strict';
+import { render } from './jinja.js';
 
 const ID = /^[\w-]+$/;
 const CLASSES = {
-  sensor: ['battery', 'timestamp', 'duration'],
+  sensor: ['battery', 'timestamp', 'date', 'duration'],
   binary_sensor: ['battery_charging', 'connectivity'],
 };
 
@@ -23,11 +24,14 @@ export function checkDiscovery(topic, { device, origin, components, ...rest }) {
   for (const [key, entity] of Object.entries(components)) {
     assert.match(key, ID);
     assert.match(entity.unique_id, ID);
-    const source = { image: 'image_topic', notify: 'command_topic' }[entity.platform] ?? 'state_topic';
+    assert.ok(entity.default_entity_id.startsWith(`${entity.platform}.`), key);
+    const source =
+      { image: 'image_topic', notify: 'command_topic', button: 'command_topic' }[entity.platform] ??
+      'state_topic';
     assert.doesNotMatch(entity[source], /[+#]/);
     for (const banned of ['object_id', 'retain', 'expire_after'])
       assert.ok(!(banned in entity), `${key} has ${banned}`);
-    const isControl = ['switch', 'number', 'notify'].includes(entity.platform);
+    const isControl = ['switch', 'number', 'notify', 'button'].includes(entity.platform);
     assert.equal('command_topic' in entity, isControl, key);
     assert.equal('availability' in entity, isControl, `${key} would be unavailable in sleep, or never`);
     if (entity.device_class) assert.ok(CLASSES[entity.platform].includes(entity.device_class), key);
@@ -37,16 +41,15 @@ export function checkDiscovery(topic, { device, origin, components, ...rest }) {
   }
 }
 
-function stateOf({ value_template }, payload) {
-  if (!value_template) return payload;
-  const [, field] = /\.get\('(\w+)'/.exec(value_template) ?? [];
-  if (field) return String(JSON.parse(payload)[field] ?? 'None');
-  const [, length] = /^\{\{ value\[:(\d+)\] \}\}$/.exec(value_template);
-  return payload.slice(0, Number(length));
+/** Checks each [entity, payload], after running the entity's template on the payload. */
+export function checkValues(pairs) {
+  const states = render(
+    pairs.map(([entity, payload]) => ({ template: entity.value_template ?? '{{ value }}', payload })),
+  );
+  for (const [index, [entity, payload]] of pairs.entries()) checkState(entity, payload, states[index]);
 }
 
-export function checkValue(entity, payload) {
-  const state = entity.platform === 'event' ? payload : stateOf(entity, payload);
+function checkState(entity, payload, state) {
   const about = `${entity.unique_id} got ${payload}`;
   if (entity.platform === 'event') {
     assert.ok(entity.event_types.includes(JSON.parse(state).event_type), about);
@@ -54,6 +57,8 @@ export function checkValue(entity, payload) {
     assert.ok([entity.payload_on ?? 'ON', entity.payload_off ?? 'OFF'].includes(state), about);
   } else if (entity.device_class === 'timestamp') {
     assert.match(state, /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/, about);
+  } else if (entity.device_class === 'date') {
+    assert.match(state, /^(\d{4}-\d\d-\d\d|None)$/, about);
   } else if (entity.platform === 'number' || entity.state_class || entity.unit_of_measurement) {
     if (state === 'None') return;
     assert.match(state, /^\d+(\.\d)?$/, about);

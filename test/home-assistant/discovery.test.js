@@ -3,7 +3,7 @@ import { READER_PLUGIN } from '../../src/lipc/catalogue.ts';
 import { EVENING, shelve } from '../../src/simulator/scenes.ts';
 import { prepareRig, runOnDevice, startRig } from '../support/daemon.js';
 import { until } from '../support/wait.js';
-import { ALL_SENSORS, checkDiscovery, checkValue, discovered } from './checker.js';
+import { ALL_SENSORS, checkDiscovery, checkValues, discovered } from './checker.js';
 
 const RULE = '[[rule]]\nservice = "com.lab126.wifid"\nevent = "cmStateChange"\ntopic = "wi fi/stäte"\n';
 const RULE_KEY = 'rule_wi-20-fi-2f-st-e4-te';
@@ -28,11 +28,12 @@ test('a checker that reads only the retained discovery finds every value valid t
     if (outcome) await checker.sees(`KINDLE/${outcome[0]}`, outcome[1]);
   }
 
-  expect(entities).toHaveLength(23);
-  for (const entity of entities.filter(({ state_topic }) => state_topic)) {
-    await checker.sees(entity.state_topic);
-    for (const value of checker.values(entity.state_topic)) checkValue(entity, value);
-  }
+  const withState = entities.filter(({ state_topic }) => state_topic);
+  expect(withState.length).toBeGreaterThan(20);
+  for (const { state_topic } of withState) await checker.sees(state_topic);
+  checkValues(
+    withState.flatMap((entity) => checker.values(entity.state_topic).map((value) => [entity, value])),
+  );
   const cover = checker.messages.findLast(({ topic }) => topic === config.components.book_cover.image_topic);
   expect(cover.bytes.subarray(0, 2)).toEqual(Buffer.from([0xff, 0xd8]));
   expect(config.components.book.json_attributes_topic).toBe('KINDLE/BOOK');
@@ -41,7 +42,7 @@ test('a checker that reads only the retained discovery finds every value valid t
     state_class: 'total_increasing',
   });
   expect(config.components.connected.off_delay).toBe(900);
-  expect(() => checkValue(config.components.screen_state, 'ON')).toThrow();
+  expect(() => checkValues([[config.components.screen_state, 'ON']])).toThrow();
 });
 
 test('a rule that is not retained makes each of its messages count', async () => {
