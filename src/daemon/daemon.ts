@@ -1,21 +1,21 @@
 import { Timer, within } from '../common/clock.js';
 import type { Settings } from '../config/load.js';
+import { CommandTopics } from '../control/command-topics.js';
 import { Commands } from '../control/commands.js';
 import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
-import type { Route } from '../delivery/visit.js';
-import { birthTopic } from '../home-assistant/discovery.js';
 import { HomeAssistant } from '../home-assistant/home-assistant.js';
-import type { ReceivedMessage } from '../mqtt/packets.js';
 import { DeviceState } from '../state/device-state.js';
 import { GIVE_WAY_MS } from '../state/source.js';
 import { Publisher } from './publisher.js';
-import { commandFilter, filtersOf, willOf } from './route.js';
+import { routeFor } from './route.js';
 import { Sources } from './sources.js';
+import { StatusFile } from './status-file.js';
 import type { World } from './world.js';
 
-/** For the sources to end, which includes a write to the flash. */
+/** How long the sources may take to end, which includes a write to the flash. */
 const STOP_MS = 2000;
+/** How long the outbox gets to reach the broker at the stop. */
 const FLUSH_MS = 2000;
 
 /** The one place that joins the Kindle to the broker: sources, state, publisher, outbox, delivery. */
@@ -27,6 +27,7 @@ export class Daemon {
   private readonly delivery: Delivery;
   private readonly homeAssistant: HomeAssistant;
   private readonly commands: Commands;
+  private commandTopics: CommandTopics | undefined;
   private readonly awake: Timer;
 
   /** `onAwake` runs after each wake of the kernel or the screen. */
@@ -41,11 +42,14 @@ export class Daemon {
     const context = { lipc, log, clock, state };
     this.state = state;
     const outbox = new Outbox(state.clock, log);
-    // Tells this start's `seq` from that of any other.
+    // Events carry this id, because their `seq` counts from 1 again at each start.
     const run = Math.random().toString(36).slice(2, 10);
     this.sources = new Sources(context, world, outbox, run);
     const publisher = new Publisher(state, outbox, log);
-    const delivery = new Delivery(outbox, { ...network, clock: state.clock }, log);
+    const status = new StatusFile(world.statusFile, clock, log);
+    const delivery = new Delivery(outbox, { ...network, clock: state.clock }, log, (problem) =>
+      status.failed(problem),
+    );
     this.outbox = outbox;
     this.publisher = publisher;
     this.delivery = delivery;
@@ -57,20 +61,24 @@ export class Daemon {
     });
     this.awake = new Timer(clock);
 
-    state.on('network', (up) => (up ? delivery.retryNow() : delivery.dropConnection()));
-    // Someone is at the device, unless they have just left it.
+    // The one listener whose place matters. It runs first, so that SCREEN_STATE is on the wire before any other work,
+    // and so that a value is queued ahead of the values that other listeners derive from it. The order in which
+    // the outbox sends messages of different kinds does not depend on the order of listeners.
+    state.prependListener('value', (topic, payload) => publisher.put(topic, payload));
+
+    state.on('network', (up) => delivery.setNetwork(up));
+    state.on('resumed', () => delivery.resumed());
+    // Any event but this one means that someone is at the device, and waits for the result.
     state.on('event', ({ event_type }) => event_type === 'screen_off' || delivery.hurry());
-    state.on('resumed', () => {
-      delivery.dropConnection();
-      delivery.retryNow();
-    });
+    outbox.on('added', ({ kind }) => kind === 'lastingEvent' && delivery.hurry());
+    outbox.on('confirmed', () => status.taken());
     for (const wake of ['resumed', 'screenOn'] as const)
       state.on(wake, () => this.awake.set(GIVE_WAY_MS, onAwake));
   }
 
   async start(): Promise<void> {
     this.configure();
-    // Not sooner, or a connection that should be held would end for lack of news.
+    // Whether a connection is held depends on CONNECTED, so the first one waits until that is known.
     this.state.on('value', (topic, _payload, before) => topic === 'CONNECTED' && !before && this.connect());
     await this.sources.start();
     await this.sources.bus.useRules(this.settings.rules);
@@ -83,12 +91,12 @@ export class Daemon {
     await this.sources.bus.useRules(settings.rules);
   }
 
-  /** Events were lost. */
+  /** Reads every value from the device again. Call it when LIPC events were lost. */
   readAll(): void {
     this.sources.bus.read();
   }
 
-  /** Says CONNECTED 0, and tries briefly to send what is left. */
+  /** Publishes CONNECTED 0, and tries briefly to send what is left. */
   async stop(): Promise<void> {
     this.awake.clear();
     this.publisher.stop();
@@ -102,48 +110,20 @@ export class Daemon {
   private configure(): void {
     this.state.useRules(this.settings.rules);
     this.homeAssistant.configure(this.settings);
-    this.publisher.configure(this.settings);
+    // The sources come first, to take what the new config hides out of the state before all of it is published.
     this.sources.configure(this.settings);
+    this.publisher.configure(this.settings);
   }
 
   private connect(): void {
-    const { settings } = this;
-    this.setListening(false);
-    this.delivery.use(this.routeFor(settings));
-    this.homeAssistant.announce(settings);
-  }
-
-  private setListening(listening: boolean): void {
-    this.commands.listening = listening;
-    this.publisher.put('LISTENING', listening ? '1' : '0');
-  }
-
-  private routeFor(settings: Settings): Route {
-    const options = { ...settings.access, clientId: settings.broker.clientId ?? this.world.identity.id };
-    const { mode, waitForConnack } = settings.broker;
-    if (mode === 'oneshot') return { options, waitForConnack };
-
-    return {
-      waitForConnack,
-      options: {
-        ...options,
-        will: willOf(settings),
-        onMessage: (message) => this.receive(message),
-      },
-      listener: {
-        wanted: () => this.state.inUse,
-        filters: filtersOf(settings),
-        report: (granted) => this.setListening(granted.includes(commandFilter(settings))),
-      },
-    };
-  }
-
-  private receive(message: ReceivedMessage): void {
-    if (message.topic !== birthTopic(this.settings)) {
-      this.commands.receive(message, this.settings);
-      return;
-    }
-    const live = !message.retain || (this.settings.acceptRetained && this.commands.listening);
-    if (live) this.homeAssistant.receiveBirth(message.payload?.toString());
+    const { settings, state, homeAssistant } = this;
+    const { identity, log } = this.world;
+    const setListening = (listening: boolean): void => this.publisher.put('LISTENING', listening ? '1' : '0');
+    const commandTopics = new CommandTopics(settings, this.commands, this.outbox, state.clock, setListening);
+    this.commandTopics?.stopListening();
+    this.commandTopics = commandTopics;
+    setListening(false);
+    this.delivery.use(routeFor(settings, { id: identity.id, state, commandTopics, homeAssistant, log }));
+    homeAssistant.announce(settings);
   }
 }

@@ -38,6 +38,6 @@ export class EventPublisher {
         run,
       });
     const passing = PASSING_EVENTS.some((type) => type === fields.event_type);
-    this.outbox.tell(this.topic, payload, passing ? 'event' : 'record', seq);
+    this.outbox.tell(this.topic, payload, passing ? 'event' : 'lastingEvent', seq);
   }
 }

@@ -12,7 +12,7 @@ export async function forget(settings: Settings, id: string, store: Store): Prom
     ...store.data.retained,
     ...names.filter((name) => name !== 'EVENT').map((name) => `${settings.device.prefix}/${name}`),
   ]);
-  // The daemon's own client id: it sets off any will that is still pending, before the deletions.
+  // Using the daemon's own client id makes the broker publish a will that is still pending, before the deletions.
   const connection = new Connection({ ...settings.access, clientId: settings.broker.clientId ?? id });
   await connection.open();
   await connection.login();

@@ -2,153 +2,174 @@ import { Timer, within } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { Network } from '../mqtt/connection.js';
 import { MqttError } from '../mqtt/errors.js';
+import { MAX_BATCH, nextBatch } from './batch.js';
 import type { Outbox } from './outbox.js';
 import { Retries } from './retries.js';
-import { Suspects } from './suspects.js';
-import { type Broker, type Route, sift, Visit } from './visit.js';
+import { type Broker, type Route, Session } from './session.js';
+import { TopicBackOff } from './topic-back-off.js';
 
-/** During an outage, a new change is tried this long after the last failure, whatever the back-off. */
-const HURRY_MS = 1000;
+/** During an outage, a new message is tried this long after the last failure, however long the back-off is. */
+const NEW_MESSAGE_RETRY_MS = 1000;
 
 /** Empties the outbox through one connection at a time, and decides when the next one starts. */
 export class Delivery {
   private broker: Broker | undefined;
-  private visit: Visit | undefined;
-  private visiting: Promise<void> | undefined;
+  private session: Session | undefined;
+  private sessionEnded: Promise<void> | undefined;
   private readonly retry: Timer;
-  private retryAt = 0;
-  /** When a new change may cut the back-off short. */
-  private hurryAt = 0;
+  /** The last failure, and the time of the next attempt: Infinity while there is no network. */
+  private wait: { since: number; until: number } | undefined;
+  private networkIsUp = true;
   private lastEndWasClean = true;
-  /** The broker has hung up, and so has published the will. */
-  private willIsOut = false;
   private stopping = false;
 
-  /** The network's clock must count time in suspend. */
+  /** The network's clock must count time in suspend. `onFailure` gets the cause of each attempt that fails. */
   constructor(
     private readonly outbox: Outbox,
     private readonly network: Network,
     private readonly log: Log,
+    private readonly onFailure: (problem: string) => void,
   ) {
     this.retry = new Timer(network.clock);
-    outbox.on('added', () => this.poke());
-    outbox.on('confirmed', (entries) => {
-      const acquitted = entries.filter((entry) => this.broker?.suspects.taken(entry));
-      if (acquitted.length > 0) outbox.refresh();
+    // Ahead of other listeners, so that none of them delays an urgent message.
+    outbox.prependListener('added', (entry) => {
+      if (entry.kind === 'urgent') this.session?.sendAtOnce(entry);
+      if (!this.broker?.retries.refused) this.shortenWait();
+      this.proceed(entry.kind === 'urgent');
     });
   }
 
   /** A connection on the earlier route finishes its step and ends in order. */
   use(route: Route): void {
-    const { log, network } = this;
-    if (this.broker) this.broker.replaced = true;
-    this.broker = { ...route, retries: new Retries(log), suspects: new Suspects(network.clock, log) };
-    if (!this.visit) this.outbox.refresh(true);
+    this.leaveBroker();
+    const backOff = new TopicBackOff(this.network.clock, this.log, () => this.proceed());
+    this.broker = { ...route, retries: new Retries(this.log), backOff };
+    if (!this.session) this.outbox.refresh(true);
     this.retryNow();
   }
 
-  /** The network is back. A handshake under way may be sitting out a long resend delay, so it starts over. */
-  retryNow(): void {
-    this.retry.clear();
-    this.broker?.retries.forgive();
-    if (this.visit?.connection.dialing) this.dropConnection();
-    this.poke();
+  /** While the network is down, no timer makes attempts. Each wake and each new message still gets one. */
+  setNetwork(up: boolean): void {
+    this.networkIsUp = up;
+    if (up) this.retryNow();
+    else if (this.wait) this.waitUntil(this.wait.since, Infinity);
+    else this.session?.connection.abort();
   }
 
-  /** Someone is waiting: even a broker that has refused us is tried, and the delays start over. */
+  /** The device has slept, so an open socket is dead even if it seems not to be. */
+  resumed(): void {
+    this.session?.connection.abort();
+    this.retryNow();
+  }
+
+  /** Someone is waiting for a message. Even a broker that has refused us is tried, and the delays start short. */
   hurry(): void {
-    this.broker?.retries.forgive();
-    this.cutWaitShort();
-  }
-
-  /** The network has gone, or the device has slept: the socket is dead, whatever it claims. */
-  dropConnection(): void {
-    this.visit?.connection.abort();
+    this.broker?.retries.resetDelay();
+    this.shortenWait();
   }
 
   /** Tries for at most `ms` to send what is left. */
   async stop(ms: number): Promise<void> {
     this.stopping = true;
-    if (!this.visit) this.retry.clear();
-    this.poke();
+    this.endWait();
     const finished = async (): Promise<void> => {
-      while (this.visit) await this.visiting;
+      while (this.session) await this.sessionEnded;
     };
     await within(this.network.clock, ms, finished());
+    this.leaveBroker();
+    this.session?.connection.abort();
+  }
+
+  private leaveBroker(): void {
+    if (this.broker) this.broker.replaced = true;
+    this.broker?.backOff.timer.clear();
     this.broker = undefined;
+  }
+
+  /** A handshake under way starts over, because it may be sitting out a long delay before it resends. */
+  private retryNow(): void {
+    this.broker?.retries.resetDelay();
+    if (this.session?.connection.dialing) this.session.connection.abort();
+    this.endWait();
+  }
+
+  private endWait(): void {
+    this.wait = undefined;
     this.retry.clear();
-    this.dropConnection();
+    this.proceed();
   }
 
-  /** There may be something to do. */
-  private poke(): void {
+  private shortenWait(): void {
+    const { wait } = this;
+    if (wait) this.waitUntil(wait.since, Math.min(wait.until, wait.since + NEW_MESSAGE_RETRY_MS));
+  }
+
+  private waitUntil(since: number, until: number): void {
+    this.wait = { since, until };
+    if (until === Infinity) this.retry.clear();
+    else this.retry.set(Math.max(0, until - this.network.clock.now()), () => this.endWait());
+  }
+
+  /** Lets an idle connection look at the outbox again, or opens one if there is something to do. */
+  private proceed(somethingIsDue: boolean = false): void {
     const { broker, outbox } = this;
-    if (!broker) return;
-    if (this.visit) {
-      this.visit.connection.interrupt();
-    } else if (this.retry.running) {
-      if (!broker.retries.refused) this.cutWaitShort();
-    } else {
-      sift(outbox, broker);
-      const due = outbox.waiting.length > 0 || this.willIsOut || broker.listener?.wanted();
-      if (due) this.visiting = this.call(broker);
-    }
+    this.session?.connection.interrupt();
+    if (!broker || this.session || this.wait) return;
+    const due = somethingIsDue || broker.listener?.wanted() || nextBatch(outbox, broker.backOff).length > 0;
+    // Choosing a batch can add to the outbox, and so may have opened a connection already.
+    if (due && !this.session) this.sessionEnded = this.connect(broker);
   }
 
-  private cutWaitShort(): void {
-    const soon = Math.max(this.hurryAt, this.network.clock.now());
-    if (this.retry.running && soon < this.retryAt) this.retryLater(soon);
-  }
-
-  private retryLater(at: number): void {
-    this.retryAt = at;
-    this.retry.set(at - this.network.clock.now(), () => this.poke());
-  }
-
-  private async call(broker: Broker): Promise<void> {
+  private async connect(broker: Broker): Promise<void> {
     const { outbox, network } = this;
-    const { will } = broker.options;
-    const visit = new Visit(broker, outbox, network, this.log);
-    this.visit = visit;
-    if (will && this.willIsOut) outbox.repeat(will.topic);
-    this.willIsOut = false;
-    let wait = 0;
+    const session = new Session(broker, outbox, network);
+    this.session = session;
+    let waitMs = 0;
     try {
-      await visit.run();
-      broker.retries.served();
-      // If DISCONNECT was lost, the will fires. The next connection sets that off, and then corrects it.
-      const clean = await visit.connection.end();
-      if (!clean && this.lastEndWasClean && will) outbox.refresh();
+      await session.run().finally(() => broker.listener?.stopped());
+      this.networkIsUp = true;
+      broker.retries.succeeded(broker.backOff.timer.running);
+      // If DISCONNECT was lost, the will is still pending. The next connection sets it off, and then corrects it.
+      const clean = await session.connection.end();
+      if (!clean && this.lastEndWasClean && broker.options.will) outbox.refresh();
       this.lastEndWasClean = clean;
     } catch (error) {
       if (!(error instanceof MqttError)) throw error;
-      broker.listener?.report([]);
-      wait = this.failed(broker, visit, error);
+      waitMs = this.failed(broker, session, error);
     }
 
     if (broker.replaced) outbox.refresh(true);
-    this.visit = undefined;
-    if (wait === 0 || broker.replaced) this.poke();
-    else if (!this.stopping) this.retryLater(network.clock.now() + wait);
+    this.session = undefined;
+    const now = network.clock.now();
+    if (waitMs === 0 || broker.replaced) this.proceed();
+    else this.waitUntil(now, this.networkIsUp && !this.stopping ? now + waitMs : Infinity);
   }
 
   /** Gives the wait before the next attempt. */
-  private failed(broker: Broker, { sending, connection }: Visit, error: MqttError): number {
-    const { retries, suspects } = broker;
-    const hungUp = error.code === 'closed';
-    this.hurryAt = this.network.clock.now();
-    if (hungUp && sending.alone) {
-      this.outbox.putBack();
-      this.willIsOut = broker.options.will !== undefined;
-      return retries.hungUp(error, suspects.hungUp(sending.alone, sending.proof ?? false));
+  private failed({ retries, backOff, options }: Broker, session: Session, error: MqttError): number {
+    const { outbox } = this;
+    const { underWay, early, connection } = session;
+    const { code } = error;
+    this.networkIsUp ||= connection.accepted && code !== 'aborted';
+    if (code === 'aborted' && connection.dialing) return 0;
+    outbox.fail();
+    if (options.will) outbox.repeat(options.will.topic);
+
+    const [packet] = underWay;
+    const stalled = code === 'timeout' && connection.accepted;
+    if (code === 'closed' || stalled) for (const entry of underWay) entry.alone = true;
+    const isAlone = packet !== undefined && underWay.length === 1 && !early;
+    if (isAlone && (code === 'closed' || (stalled && packet.size > MAX_BATCH.size))) {
+      if (packet.kind === 'urgent') this.onFailure(error.message);
+      if (backOff.failed(packet, error)) return retries.failedAtPacket();
     }
 
-    this.hurryAt += HURRY_MS;
-    const ours = error.code === 'aborted';
-    if (ours && connection.dialing) return 0;
-    broker.oneByOne = hungUp && sending.batch;
-    suspects.linkFailed();
-    this.outbox.fail();
-    return ours ? 0 : retries.failed(error, sending.early ?? false);
+    // The broker may have restarted empty. Repeating the state at every failure would starve a slow link.
+    const brokerWasDown = this.networkIsUp && code === 'unreachable';
+    if (!retries.inOutage || brokerWasDown) outbox.refresh(brokerWasDown || (code === 'closed' && !packet));
+    retries.inOutage = true;
+    if (code === 'aborted') return 0;
+    this.onFailure(this.networkIsUp || code === 'refused' ? error.message : 'Wi-Fi is not connected.');
+    return retries.failed(error, early);
   }
 }

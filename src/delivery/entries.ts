@@ -1,28 +1,24 @@
-// The kinds of message in the outbox, and which of them outlast an outage.
+// The kinds of message in the outbox, and which of them are kept while they cannot be sent.
 
-/**
- * The order within a batch. A topic has one rank, so it keeps its own order. Unretained messages lead, because aedes
- * lets them overtake retained ones, and then drops those as repeats.
- */
-export const RANKS = {
-  /** Unretained, with a history. */
-  event: 0,
-  /** The same, but worth telling even weeks later. */
-  record: 0,
-  /** Unretained, and written when it is sent, so that one waiting message is enough. */
-  cue: 0,
-  state: 1,
-  /** State whose older value is better than none. */
-  description: 1,
-  /** State that goes along with every batch. */
-  stamp: 1,
-  /** Large state: it goes alone, behind all the rest, and is seldom repeated. */
-  bulk: 2,
-};
+/** The outbox has one queue for each of these. When a batch cannot hold everything, an earlier queue goes first. */
+export const QUEUES = [
+  'urgent', // Waits for nothing else.
+  'context', // Reaches the broker before any unretained or `dependent` message that is waiting.
+  'latestOnly', // Unretained. Its payload is written at the sending, so one waiting message is enough.
+  'dependent', // Subscribers act on it, so it follows the `context` and `latestOnly` messages.
+  'state',
+  'deletion', // The empty message that deletes a topic.
+  'description', // If the broker refuses a new value, the older one stays, as it is better than none.
+  'event', // Unretained, and kept in order through an outage.
+  'lastSeen', // Goes behind the other small messages.
+  'bulk', // Large, so it is sent alone and seldom repeated.
+] as const;
 
-export type Kind = keyof typeof RANKS;
+export type Queue = (typeof QUEUES)[number];
+/** A `lastingEvent` shares the queue of the events, but is still worth sending weeks later. */
+export type Kind = Queue | 'lastingEvent';
 
-/** A function is asked at the moment of sending. */
+/** A function is called at the moment of sending. */
 export type Payload = string | Uint8Array | (() => string);
 
 export interface EventOptions {
@@ -32,47 +28,39 @@ export interface EventOptions {
   onDone?: (outcome: 'confirmed' | 'dropped') => void;
 }
 
-export interface Content extends EventOptions {
+export interface Entry extends EventOptions {
   topic: string;
   payload: Payload;
   kind: Kind;
-  seq?: number;
-}
-
-export interface Entry extends Content {
-  /** Of the payload, in bytes. */
-  size: number;
+  size: number; // The bytes of the topic and the payload.
   at: number;
-  failures: number;
+  seq?: number; // The number by which the log names an event that is dropped.
+  sent?: boolean; // It has been written to the current connection.
+  alone?: boolean; // It was in a batch that failed. Sending it alone will show whether it was the cause.
+  olderValueDeleted?: boolean; // It is too large, and the deletion of the topic's older value has been queued.
 }
 
 const DAY_MS = 24 * 3600_000;
 export const MAX_HISTORY = {
   event: { count: 200, size: 256 * 1024, ageMs: DAY_MS },
-  record: { count: 200, size: 256 * 1024, ageMs: 30 * DAY_MS },
+  lastingEvent: { count: 200, size: 256 * 1024, ageMs: 30 * DAY_MS },
 };
 
-export function retains(kind: Kind): boolean {
-  return RANKS[kind] > 0;
+export function isRetained({ kind }: Entry): boolean {
+  return kind !== 'event' && kind !== 'lastingEvent' && kind !== 'latestOnly';
 }
 
-/** Keeps the newest history that fits, and of every other topic its newest value. */
-export function trim(entries: readonly Entry[], now: number): { kept: Entry[]; lost: Entry[] } {
-  const topics = new Set<string>();
-  const used = { event: { count: 0, size: 0 }, record: { count: 0, size: 0 } };
-  const kept: Entry[] = [];
-  const lost: Entry[] = [];
-  for (const entry of entries.toReversed()) {
-    if (entry.kind === 'event' || entry.kind === 'record') {
-      const [sum, most] = [used[entry.kind], MAX_HISTORY[entry.kind]];
-      sum.count++;
-      sum.size += entry.size;
-      const fits = sum.count <= most.count && sum.size <= most.size && now - entry.at <= most.ageMs;
-      (fits ? kept : lost).push(entry);
-    } else if (!topics.has(entry.topic)) {
-      topics.add(entry.topic);
-      kept.push(entry);
-    }
-  }
-  return { kept: kept.reverse(), lost };
+/** The events that are beyond the limits of their history, and the other entries that have a newer value. */
+export function outdated(entries: readonly Entry[], now: number): Entry[] {
+  const newest = new Map(entries.filter(({ kind }) => kind !== 'deletion').map((each) => [each.topic, each]));
+  const used = { event: { count: 0, size: 0 }, lastingEvent: { count: 0, size: 0 } };
+  return entries.toReversed().filter((entry) => {
+    const { topic, kind, size, at } = entry;
+    if (kind !== 'event' && kind !== 'lastingEvent')
+      return kind !== 'deletion' && newest.get(topic) !== entry;
+    const [sum, most] = [used[kind], MAX_HISTORY[kind]];
+    sum.count++;
+    sum.size += size;
+    return sum.count > most.count || sum.size > most.size || now - at > most.ageMs;
+  });
 }

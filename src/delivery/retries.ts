@@ -5,82 +5,75 @@ const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 60_000;
 const REFUSED_RETRY_MS = 300_000;
 const SERVER_UNAVAILABLE = 3;
-/** Hang-ups at one packet that go unlogged, since they may yet end in a verdict on it. */
-const QUIET_HANG_UPS = 4;
 
-const backOff = (failures: number): number => Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS);
-
-/** When to try one broker again, whether to send ahead of its CONNACK, and what is worth logging. */
+/** When to connect to one broker again, and whether to send messages ahead of its CONNACK. */
 export class Retries {
-  /** It turned down our login, and will again. */
+  /** The broker has refused our login, and will do so again. */
   refused = false;
+  /** True from a failure until a connection has worked and no topic is about to be tried again. */
+  inOutage = false;
   private failures = 0;
-  private readonly said = new Set<string>();
-  /** Chances left for PUBLISH ahead of CONNACK. A broker that has taken it gets two, as Wi-Fi can fake a failure. */
+  private readonly loggedCauses = new Set<string>();
+  /** How often sending ahead of CONNACK may still fail. Once it has worked, one failure is put down to the link. */
   private earlyChances = 1;
-  /** The last failure was of an attempt that sent early, and this may have caused it. */
+  /** An attempt that sent ahead of CONNACK has failed, and no other cause has turned up since. */
   private earlyInDoubt = false;
 
   constructor(private readonly log: Log) {}
 
-  /** Never right after a failure: the bytes of a doubtful link could turn up behind a later connection's. */
-  get takesEarlyPublish(): boolean {
+  /** Never right after a failure, as the bytes of a doubtful link could turn up behind a later connection's. */
+  get maySendEarly(): boolean {
     return this.earlyChances > 0 && this.failures === 0 && !this.earlyInDoubt;
   }
 
-  tookEarly(): void {
+  earlyWorked(): void {
     this.earlyChances = 2;
   }
 
-  /** The broker has taken all the messages, so none of them was the cause of the last failure. */
+  /** The broker has taken all that was due, so none of those messages was the cause of the last failure. */
   caughtUp(): void {
-    if (this.earlyInDoubt && --this.earlyChances === 0) {
+    if (this.earlyInDoubt && --this.earlyChances === 0)
       this.log.say(
         'info',
         'The broker may dislike messages ahead of its CONNACK. Waiting for it from now on.',
       );
-    }
     this.earlyInDoubt = false;
   }
 
-  /** A connection has ended in order, or has lasted. */
-  served(): void {
-    if (this.said.size > 0) this.log.say('info', 'The broker answers again.');
-    this.said.clear();
+  /** A connection has ended in order, or has lasted until its first keep-alive. */
+  succeeded(topicIsPaused: boolean): void {
+    this.inOutage &&= topicIsPaused;
+    if (this.loggedCauses.size > 0) this.log.say('info', 'The broker answers again.');
+    this.loggedCauses.clear();
     this.failures = 0;
     this.refused = false;
   }
 
-  /** The conditions have changed, so the delays start over. */
-  forgive(): void {
+  /** The conditions have changed, so the delays start short again. */
+  resetDelay(): void {
     this.failures = Math.min(this.failures, 1);
   }
 
-  /** Gives the wait before the next attempt. */
+  /** The connection failed at a packet that is now paused, and the rest can go at once. Gives a wait of 0. */
+  failedAtPacket(): number {
+    this.earlyInDoubt = false;
+    this.refused = false;
+    this.failures = 0;
+    return 0;
+  }
+
+  /** Gives the wait before the next attempt. `early` tells that the attempt sent ahead of CONNACK. */
   failed(error: MqttError, early: boolean): number {
     this.earlyInDoubt = early && error.code !== 'refused';
-    // A close can also hide a refusal. The plain order will tell.
+    // A broker that closes may also have refused the login. An attempt that waits for CONNACK will tell.
     if (this.earlyInDoubt && error.code !== 'timeout') return 0;
 
     this.refused = error.code === 'refused' && error.returnCode !== SERVER_UNAVAILABLE;
-    this.complain(error);
-    const wait = backOff(this.failures++);
+    const cause = `${error.code} ${error.returnCode}`;
+    if (!this.loggedCauses.has(cause))
+      this.log.say(this.refused ? 'error' : 'warn', `${error.message} Retrying quietly.`);
+    this.loggedCauses.add(cause);
+    const wait = Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
     return this.refused ? REFUSED_RETRY_MS : wait;
-  }
-
-  /** The same, when the broker has hung up `count` times at one packet that went alone; 0 once that is set aside. */
-  hungUp(error: MqttError, count: number): number {
-    this.earlyInDoubt = false;
-    this.refused = false;
-    this.failures = Math.min(count, 1);
-    if (count > QUIET_HANG_UPS) this.complain(error);
-    return count > 1 ? backOff(count - 2) : 0;
-  }
-
-  /** Logs each cause once per outage. */
-  private complain({ code, returnCode, message }: MqttError): void {
-    const cause = `${code} ${returnCode}`;
-    if (!this.said.has(cause)) this.log.say(this.refused ? 'error' : 'warn', `${message} Retrying quietly.`);
-    this.said.add(cause);
   }
 }

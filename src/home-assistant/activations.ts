@@ -34,7 +34,7 @@ export class Activations {
     run: string,
   ) {
     this.repeatTimer = new Timer(state.clock);
-    state.prependListener('value', (topic, payload, before) => {
+    state.on('value', (topic, payload, before) => {
       if (!ACTIVATION_SENSORS.includes(topic)) return;
       if (payload === '1' && before === '0') {
         this.current.set(topic, { id: `${run}-${++this.count}`, at: state.clock.now(), repeated: false });
@@ -79,6 +79,6 @@ export class Activations {
         age_ms: Math.round(this.state.clock.now() - activation.at),
       });
     };
-    this.outbox.tell(activationTopic(this.config, this.deviceId, topic), payloadAtSending, 'cue');
+    this.outbox.tell(activationTopic(this.config, this.deviceId, topic), payloadAtSending, 'latestOnly');
   }
 }

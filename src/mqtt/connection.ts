@@ -8,7 +8,7 @@ import { type Login, refusal } from './refusal.js';
 import type { Dial, Target, Transport } from './transport.js';
 import { formatEndpoint } from './url.js';
 
-/** Not zero, even for a short visit: a broker with a maximum refuses that. */
+/** It is not zero even for a short connection, because a broker that sets a maximum refuses zero. */
 const KEEP_ALIVE_SECONDS = 60;
 /** How long a held connection may be idle before it pings. */
 export const PING_AFTER_MS = (KEEP_ALIVE_SECONDS * 1000) / 2;
@@ -50,8 +50,7 @@ export class Connection {
   private phase: 'dialing' | 'greeting' | 'accepted' | 'ending' = 'dialing';
   private failure: MqttError | undefined;
   private lastId = 0;
-  /** Answers to skip, before the one that ends the step. */
-  private sparePings = 0;
+  private lastSentAt = 0;
   private granted: number[] = [];
 
   constructor(
@@ -64,6 +63,16 @@ export class Connection {
   /** Whether no MQTT byte has been written yet. */
   get dialing(): boolean {
     return this.phase === 'dialing';
+  }
+
+  /** Whether the broker has accepted the login, and we have not begun to disconnect. */
+  get accepted(): boolean {
+    return this.phase === 'accepted';
+  }
+
+  /** How much longer the connection may be idle before it must ping. */
+  get msUntilPing(): number {
+    return this.lastSentAt + PING_AFTER_MS - this.network.clock.now();
   }
 
   open(): Promise<void> {
@@ -97,11 +106,19 @@ export class Connection {
     return this.send(this.confirmed(messages));
   }
 
-  /** A keep-alive. With `bytes`, it is as many PINGREQs as fill them: a load that no subscriber sees. */
-  ping(bytes: number = 2): Promise<void> {
-    this.sparePings = Math.ceil(bytes / 2) - 1;
-    this.owed.add('pingresp');
-    return this.send(Array(this.sparePings + 1).fill({ type: 'pingreq' }));
+  /**
+   * Writes a message at once, even during another step, and leaves its confirmation to the next `publish`. Gives false
+   * where it cannot: when the connection is not logged in, or with QoS 1.
+   */
+  publishUnconfirmed({ topic, payload, retain }: Message): boolean {
+    if (this.phase !== 'accepted' || this.failure || this.options.qos === 1) return false;
+    this.transport?.write(encode([{ type: 'publish', topic, payload, retain }]));
+    return true;
+  }
+
+  /** A keep-alive. */
+  ping(): Promise<void> {
+    return this.publish([]);
   }
 
   /** Subscribes with QoS 0, and tells for each filter whether the broker granted it. */
@@ -159,7 +176,10 @@ export class Connection {
   }
 
   private send(packets: ClientPacket[]): Promise<void> {
-    return this.perform(this.options.timeoutMs, () => this.transport?.write(encode(packets)));
+    return this.perform(this.options.timeoutMs, () => {
+      this.transport?.write(encode(packets));
+      this.lastSentAt = this.network.clock.now();
+    });
   }
 
   private perform(timeoutMs: number | undefined, start: () => void): Promise<void> {
@@ -188,7 +208,7 @@ export class Connection {
 
   private receive(chunk: Buffer): void {
     try {
-      // A banner that starts with a digit looks like a PUBLISH, whose rest would never come.
+      // Another protocol's greeting that starts with a digit looks like a PUBLISH, and we would wait for its rest.
       const first = this.phase === 'dialing' || this.phase === 'greeting';
       if (first && !this.decoder.incomplete && isPublish(chunk[0] ?? 0))
         throw malformed('CONNACK is missing');
@@ -204,10 +224,6 @@ export class Connection {
       if (this.phase === 'ending') return;
       if (packet.id) this.transport?.write(encode([{ type: 'puback', id: packet.id }]));
       this.options.onMessage?.(packet);
-      return;
-    }
-    if (packet.type === 'pingresp' && this.sparePings > 0) {
-      this.sparePings--;
       return;
     }
     const name = 'id' in packet ? `${packet.type} ${packet.id}` : packet.type;

@@ -1,29 +1,29 @@
 import { isIP, type Socket } from 'node:net';
 import { systemCode } from '../common/errors.js';
+import { connectToFirst } from './connect-to-first.js';
 import { connectFailure, lookupFailure, tlsFailure } from './diagnose.js';
 import type { MqttError } from './errors.js';
-import { race } from './race.js';
 import { tlsClientFor } from './tls.js';
 import type { Dial, Target, Transport, TransportEvents } from './transport.js';
 
 const MAX_ADDRESSES = 4;
 
-/** Addresses that took their last connection and said nothing, the latest last. They go to the back of the race. */
-let mute: string[] = [];
+/** Addresses that accepted their last connection but never sent a byte, the latest last. They are tried last. */
+let silentAddresses: string[] = [];
 
-/** Gives the function to call when the address does speak. */
-function presumeMute(address: string): () => void {
-  const others = (): string[] => mute.filter((other) => other !== address);
-  mute = [...others(), address].slice(-MAX_ADDRESSES);
+/** Counts the address as silent until the returned function is called, which is when data arrives from it. */
+function markSilent(address: string): () => void {
+  const others = (): string[] => silentAddresses.filter((other) => other !== address);
+  silentAddresses = [...others(), address].slice(-MAX_ADDRESSES);
   return () => {
-    mute = others();
+    silentAddresses = others();
   };
 }
 
 /** TCP, with TLS on top where asked for. The modules for DNS and TLS load only when they are needed. */
 class SocketTransport implements Transport {
-  private callOff: (() => void) | undefined;
-  private acquit: (() => void) | undefined;
+  private cancelConnect: (() => void) | undefined;
+  private onFirstData: (() => void) | undefined;
   private tcp: Socket | undefined;
   private stream: Socket | undefined;
   private done = false;
@@ -46,7 +46,7 @@ class SocketTransport implements Transport {
 
   reset(): void {
     this.done = true;
-    this.callOff?.();
+    this.cancelConnect?.();
     const { tcp, stream } = this;
     // After a plain close the kernel would go on resending, and could deliver old state after the next wake.
     // Once our half is closing nothing is left to hold back, and libuv refuses a reset.
@@ -67,22 +67,24 @@ class SocketTransport implements Transport {
       const found = await lookup(this.target.host, { all: true });
       // IPv4 first: some Kindle kernels have no IPv6.
       const addresses = found.sort((a, b) => a.family - b.family).map(({ address }) => address);
-      const turns = addresses.slice(0, MAX_ADDRESSES).sort((a, b) => mute.indexOf(a) - mute.indexOf(b));
-      if (!this.done) this.connect(turns);
+      const ordered = addresses
+        .slice(0, MAX_ADDRESSES)
+        .sort((a, b) => silentAddresses.indexOf(a) - silentAddresses.indexOf(b));
+      if (!this.done) this.connect(ordered);
     } catch (error) {
       this.finish(lookupFailure(this.target.host, error));
     }
   }
 
   private connect(addresses: string[]): void {
-    const won = (tcp: Socket, address: string): void => {
+    const connected = (tcp: Socket, address: string): void => {
       this.tcp = tcp;
       tcp.setNoDelay(true);
-      if (addresses.length > 1) this.acquit = presumeMute(address);
+      if (addresses.length > 1) this.onFirstData = markSilent(address);
       if (!this.target.secure) this.attach(tcp);
       else this.secure(tcp, addresses).catch((error: unknown) => this.finish(tlsFailure(this.target, error)));
     };
-    this.callOff = race(addresses, this.target.port, won, (error) =>
+    this.cancelConnect = connectToFirst(addresses, this.target.port, connected, (error) =>
       this.finish(connectFailure(this.target, error)),
     );
   }
@@ -101,7 +103,7 @@ class SocketTransport implements Transport {
   private attach(stream: Socket): void {
     this.stream = stream;
     this.events.ready();
-    if (this.acquit) stream.once('data', this.acquit);
+    if (this.onFirstData) stream.once('data', this.onFirstData);
     stream.on('data', (chunk: Buffer) => this.done || this.events.data(chunk));
     stream.on('end', () => this.finish());
     stream.on('close', () => this.finish());

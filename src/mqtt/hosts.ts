@@ -1,6 +1,6 @@
 // Names and addresses that work on the computer where people first use them, and not from a Kindle.
 
-const TRAPS: [RegExp, string][] = [
+const UNREACHABLE_HOSTS: [RegExp, string][] = [
   [/\.local\.?$/, "A Kindle cannot resolve .local names: use the broker's IP address or a DNS name."],
   [
     /^((addon[-_])?(core|[\da-f]{8})[-_](mosquitto|mqtt|emqx)|supervisor|hassio|.*\.local\.hass\.io|172\.30\.3[23]\.\d+)\.?$/,
@@ -22,7 +22,7 @@ const TRAPS: [RegExp, string][] = [
 
 /** Why a Kindle is unlikely to reach this host, and the cure. */
 export function hostTrap(host: string): string | undefined {
-  return TRAPS.find(([pattern]) => pattern.test(host))?.[1];
+  return UNREACHABLE_HOSTS.find(([pattern]) => pattern.test(host))?.[1];
 }
 
 /** Whether a connection to this address stays on the machine that makes it. */

@@ -1,4 +1,4 @@
-// Explains a CONNACK that says no. A hint names a kind of mistake, and never a part of the password.
+// Explains why a broker has refused a login. A hint names a kind of mistake, and never a part of the password.
 import { MqttError } from './errors.js';
 
 export interface Login {

@@ -6,7 +6,7 @@ import type { Target } from './transport.js';
 
 type Tls = typeof import('node:tls');
 
-/** A resumed session shows no certificate, and brings the next ticket. This ends the chain. */
+/** A resumed session shows no certificate and yields a new ticket, so only this limit makes us check one again. */
 const MAX_TRUST_MS = 24 * 60 * 60 * 1000;
 
 /**
@@ -32,7 +32,7 @@ function expiryOf(certificate: DetailedPeerCertificate): number {
 }
 
 /** A session, and the span of the wall clock for which the check of its certificate holds. */
-interface Trust {
+interface CheckedSession {
   from: number;
   until: number;
   session?: Buffer;
@@ -41,7 +41,7 @@ interface Trust {
 /** The handshakes with one broker under one set of settings. */
 export class TlsClient {
   private readonly context: SecureContext;
-  private trust: Trust | undefined;
+  private trust: CheckedSession | undefined;
   private resumes = true;
 
   constructor(
@@ -52,7 +52,7 @@ export class TlsClient {
     this.context = tls.createSecureContext({ ca, cert, key, ecdhCurve: KEY_SHARES });
   }
 
-  /** Resolves to nothing when a handshake that offered a session has failed: a new socket will tell why. */
+  /** Resolves to undefined when resuming a session has failed. The caller then tries a full handshake on a new socket. */
   secure(socket: Socket): Promise<TLSSocket | undefined> {
     const host = this.target.tls?.serverName ?? this.target.host;
     const now = Date.now();
@@ -92,7 +92,7 @@ export class TlsClient {
 
 let last: { settings: unknown[]; client: TlsClient } | undefined;
 
-/** Only the last one is kept, and only for the very same settings. Node's TLS module loads on the first call. */
+/** Reuses the previous client if the settings are the very same. Node's TLS module loads on the first call. */
 export async function tlsClientFor({ host, port, secure, tls }: Target): Promise<TlsClient> {
   const { ca, cert, key, serverName } = tls ?? {};
   const settings = [host, port, ca, cert, key, serverName];

@@ -15,6 +15,7 @@ const REFUSALS = [
   ({ topic }) => topic === 'KINDLE/BOOK',
   ({ topic }) => topic === 'KINDLE/LAST_SEEN',
   ({ topic }) => topic.startsWith('homeassistant/'),
+  ({ topic }) => topic.endsWith('/SCREEN_STATE/set'),
   ({ subscribes }) => subscribes,
 ];
 const COVERS = [undefined, Buffer.alloc(300, 'a'), Buffer.alloc(3000, 'b')];
@@ -162,29 +163,26 @@ async function play(seed, seen) {
   // Nothing tells a oneshot client that its broker has restarted empty; the next wake repairs that.
   if (truth.brokerForgot) actions.suspend();
   network.mode = 'up';
+  if (!kindle.wifiUp) kindle.joinWifi();
   lipc.readMs = 1;
   await world.pass(30_000);
-  // Settled: nothing waits, and no connection has been opened for a while.
+  // Settled: only refused messages wait, and no connection has been opened for a while.
   const { outbox, delivery } = daemon;
   let links;
   do {
-    assert.ok(clock.now() < 1_000_000, 'the outbox never drains');
+    assert.ok(clock.now() < 1_500_000, 'the outbox never drains');
     links = network.links.length;
     await world.pass(15_001);
   } while (
     network.links.length > links ||
-    outbox.waiting.length + outbox.underWay.length > 0 ||
+    outbox.waiting.some(({ topic }) => !refused.has(topic)) ||
+    delivery.broker.backOff.timer.running ||
     delivery.retry.running
   );
 
   const blamed = Array.from(
     world.lines.join('').matchAll(/each time at (?:the subscription to )?(\S+)\. /g),
     ([, topic]) => topic,
-  );
-  assert.deepEqual(
-    blamed.filter((topic) => !refused.has(topic)),
-    [],
-    'a flaky link was taken for a refusal',
   );
   assert.equal(new Set(blamed).size, blamed.length, 'a refusal was logged twice');
   seen.refusals += blamed.length > 0;

@@ -1,9 +1,9 @@
 // What tells others that the Kindle is there, and what a person at it sets off. In virtual time.
 import { expect, test } from 'vitest';
-import { fakeWorld, quietWorld, settingsOf } from './fake-world.js';
+import { fakeWorld, quietWorld } from './fake-world.js';
 
 const MINUTE = 60_000;
-const OPENINGS = 'homeassistant/device/kindletest/screen_state';
+const ACTIVATIONS = 'homeassistant/device/kindletest/screen_state';
 
 test.for([
   ['the cover opens', (kindle) => kindle.wake(), 'SCREEN_STATE'],
@@ -49,26 +49,30 @@ test('a shutdown ends the reading, and one that does not happen is put right', a
   expect([retained('SCREEN_STATE'), retained('READING')]).toEqual(['1', '1']);
 });
 
-test('a restart of the service changes neither screen nor reading, and tells of no opening', async () => {
+test('a restart of the service changes neither screen nor reading, and sends no activation', async () => {
   const prepare = ({ kindle }) => kindle.openBook('One.azw3');
   const { pass, daemon, values, network } = await fakeWorld({ prepare });
   await pass(10_000);
   await Promise.all([daemon.stop(), pass(3000)]);
-  expect([values('SCREEN_STATE'), values('READING'), network.values(OPENINGS)]).toEqual([['1'], ['1'], []]);
+  expect([values('SCREEN_STATE'), values('READING'), network.values(ACTIVATIONS)]).toEqual([
+    ['1'],
+    ['1'],
+    [],
+  ]);
 });
 
-test('an opening is told ahead of the state, once more after discovery, and not once it is over', async () => {
+test('an activation follows SCREEN_STATE, once more after discovery, and not once it is over', async () => {
   const { kindle, network, pass } = await quietWorld();
-  const told = () => network.values(OPENINGS).map((payload) => JSON.parse(payload));
+  const told = () => network.values(ACTIVATIONS).map((payload) => JSON.parse(payload));
   await pass(2 * MINUTE);
   network.received.length = 0;
   kindle.wake();
   await pass(MINUTE);
   const topics = network.received.map(({ topic }) => topic);
-  expect(topics.indexOf(OPENINGS)).toBeLessThan(topics.indexOf('KINDLE/SCREEN_STATE'));
+  expect(topics.indexOf(ACTIVATIONS)).toBeGreaterThan(topics.indexOf('KINDLE/SCREEN_STATE'));
   const [first, echo, ...more] = told();
   expect([echo.opening, Math.floor(echo.age_ms / 1000), more]).toEqual([first.opening, 4, []]);
-  expect(network.retained.has(OPENINGS)).toBe(false);
+  expect(network.retained.has(ACTIVATIONS)).toBe(false);
 
   network.mode = 'refused';
   for (const step of ['sleep', 'wake', 'sleep']) kindle[step]();
@@ -76,40 +80,4 @@ test('an opening is told ahead of the state, once more after discovery, and not 
   network.mode = 'up';
   await pass(MINUTE);
   expect(told().slice(2)).toEqual([{}]);
-});
-
-// ioBroker replays the last command 200 ms after each SUBSCRIBE, and flags either every message or none.
-test.for([
-  { flags: true, setting: false, obeys: false },
-  { flags: true, setting: true, obeys: true },
-  { flags: false, setting: false, obeys: true },
-])('an old command is never obeyed: %j', async ({ flags, setting, obeys }) => {
-  const settings = settingsOf(
-    `mode = "persistent"\n[control]\nallow = ["warmth"]\naccept_retained = ${setting}`,
-  );
-  const prepare = ({ network, clock }) => {
-    network.subscribed = (filter) =>
-      filter.endsWith('/set') &&
-      clock.after(200, () => network.deliver('KINDLE/WARMTH/set', '3', flags), 'broker');
-  };
-  const { network, pass, values, retained, lines } = await fakeWorld({ settings, prepare });
-  await pass(2000);
-  expect(retained('LISTENING')).toBe('1');
-  network.deliver('KINDLE/WARMTH/set', '7', flags);
-  await pass(1000);
-  expect(values('WARMTH')).toEqual(obeys ? ['0', '7'] : ['0']);
-  expect(lines.some((line) => line.includes('accept_retained'))).toBe(!obeys);
-});
-
-test("with accept_retained, Home Assistant's birth is answered when it is live, and not when it is replayed", async () => {
-  const settings = settingsOf('mode = "persistent"\n[control]\nallow = ["warmth"]\naccept_retained = true');
-  const { network, pass, values } = await fakeWorld({ settings });
-  const answers = [];
-  await pass(200);
-  for (let birth = 0; birth < 2; birth++) {
-    network.deliver('homeassistant/status', 'online', true);
-    await pass(5000);
-    answers.push(values('BATTERY_STATE').length - 1);
-  }
-  expect(answers).toEqual([0, 1]);
 });

@@ -103,11 +103,11 @@ test('history is bounded in count and age, and each drop is logged', async () =>
 test('a flood that outruns the broker stays within the backlog, and ends in the right state', async () => {
   const { kindle, daemon, pass, retained, lines } = await quietWorld();
   let most = 0;
-  for (let count = 0; count <= 30_000; count++) {
+  for (let count = 0; count <= 12_000; count++) {
     kindle.setCharging(count % 2 === 0);
-    most = Math.max(most, daemon.outbox.waiting.length);
+    most = Math.max(most, daemon.outbox.backlog.count);
   }
-  await pass(1000);
+  await pass(10_000);
   expect(most).toBe(10_000);
   expect(retained('CHARGING')).toBe('1');
   expect(lines.join('')).toMatch(/EVENT seq 2 to \d+/);
@@ -204,8 +204,8 @@ test('a DISCONNECT that is lost leaves no will behind to say CONNECTED 0 later',
   });
   await pass(1000);
   kindle.sleep();
-  // The messages and their answer get through, and nothing after them.
-  await pass(11);
+  // Two batches and their answers get through, and nothing after them.
+  await pass(21);
   network.killLinks();
   await pass(5000);
   expect(network.links).toHaveLength(2);

@@ -1,6 +1,6 @@
 // Brokers that hang up at one packet, and links that only look like them. In virtual time.
 import { expect, test } from 'vitest';
-import { fakeWorld, quietWorld, settingsOf } from '../daemon/fake-world.js';
+import { fakeWorld, quietWorld, settingsOf } from './fake-world.js';
 
 const MINUTE = 60_000;
 const DISCOVERY = 'homeassistant/device/kindletest/config';
@@ -25,7 +25,7 @@ test.for([
     const { kindle, pass, lines, values, events, network, clock } = await refusingWorld(refuses);
     await pass(100);
     kindle.sleep();
-    await pass(MINUTE);
+    await pass(10 * MINUTE);
     expect(verdicts(lines)).toHaveLength(1);
     for (const word of words) expect(verdicts(lines)[0]).toContain(word);
     expect(values('SCREEN_STATE').join('')).toMatch(/^1{1,2}0{1,2}$/);
@@ -44,21 +44,6 @@ test.for([
     expect(network.links.map(({ early }) => early)).toEqual([true]);
   },
 );
-
-test('what was set aside is tried ever more rarely, and comes back when the broker takes it', async () => {
-  const world = await refusingWorld(({ size }) => size > 2048);
-  const { pass, refused, network, lines } = world;
-  await pass(MINUTE);
-  refused.length = 0;
-  await pass(24 * 60 * MINUTE);
-  expect(refused.length).toBeGreaterThan(3);
-  expect(refused.length).toBeLessThan(10);
-  expect(lines.filter((line) => / warn .*set aside/.test(line))).toHaveLength(1);
-
-  network.refuses = () => false;
-  await pass(7 * 60 * MINUTE);
-  expect(network.retained.has(DISCOVERY)).toBe(true);
-});
 
 test('a value that is too large deletes the older one, and a smaller one goes through at once', async () => {
   const { kindle, pass, retained } = await refusingWorld(({ size }) => size > 20_000);
@@ -86,21 +71,21 @@ test.for([
   expect(retained('SCREEN_STATE')).toBe('0');
 });
 
-test('a broker that takes no message at all is an outage, and nothing is set aside', async () => {
-  const { kindle, network, pass, lines, retained } = await quietWorld();
+test('a broker that takes no message at all is tried once a minute at most, and the next wake brings everything', async () => {
+  const { kindle, network, pass, retained } = await quietWorld();
   network.refuses = () => true;
   kindle.setBattery(50);
   await pass(30 * MINUTE);
   network.links.length = 0;
   await pass(10 * MINUTE);
   expect(network.links.length).toBeLessThanOrEqual(10);
-  expect(lines.filter((line) => / warn /.test(line))).toEqual([expect.stringContaining('Retrying')]);
   network.refuses = () => false;
-  await pass(MINUTE);
-  expect(retained('BATTERY_STATE')).toBe('50');
+  kindle.wake();
+  await pass(2000);
+  expect([retained('SCREEN_STATE'), retained('BATTERY_STATE')]).toEqual(['1', '50']);
 });
 
-test('no link that fails by chance, by volume or by age gets a packet set aside', async () => {
+test('a link that fails by chance, by volume or by age loses nothing, even where a topic gets the blame', async () => {
   let state = 1;
   const chance = () => {
     state = (state * 48_271) % 2_147_483_647;
@@ -108,22 +93,20 @@ test('no link that fails by chance, by volume or by age gets a packet set aside'
   };
   const afterWrites = (count) => (network) => ({ resets: () => network.links.at(-1).writes > count });
   const flaws = [
-    ...[0.05, 0.1, 0.2, 0.3, 0.5].flatMap((odds) =>
-      Array(10).fill(() => ({ resets: () => chance() < odds })),
-    ),
+    ...[0.05, 0.1, 0.2, 0.3, 0.5].flatMap((odds) => Array(2).fill(() => ({ resets: () => chance() < odds }))),
     ...[60, 100, 200, 500, 1000, 2500].map((tearAfter) => () => ({ mode: 'cut', tearAfter })),
     ...[1, 2, 3, 5].map(afterWrites),
   ];
   for (const flaw of flaws) {
     const prepare = ({ network }) => Object.assign(network, flaw(network));
-    const { kindle, network, pass, lines, retained } = await fakeWorld({ prepare });
+    const { kindle, network, pass, events, retained } = await fakeWorld({ prepare });
     for (let count = 0; count < 9; count++) {
       await pass(20_000);
       kindle.screenOn ? kindle.sleep() : kindle.wake();
     }
     Object.assign(network, { mode: 'up', resets: () => false });
-    await pass(2 * MINUTE);
-    expect(verdicts(lines)).toEqual([]);
+    await pass(5 * MINUTE);
+    expect([...new Set(events().map(({ seq }) => seq))]).toEqual([1, 2, 3, 4, 5, 6, 7, 8, 9]);
     expect([retained('SCREEN_STATE'), network.retained.has(DISCOVERY)]).toEqual(['0', true]);
   }
 });

@@ -1,24 +1,24 @@
 import { Socket } from 'node:net';
 
-/** How long an address has to itself, as RFC 8305 recommends. */
-const HEAD_START_MS = 250;
+/** How long one address is tried before the next is tried too, as RFC 8305 recommends. */
+const NEXT_ADDRESS_MS = 250;
 
 /**
- * Connects to whichever address answers first. Each gets its turn when the one before has failed or had its head
- * start, and stays in the race, since a Wi-Fi that has just woken is slow. Gives a function that calls it off.
+ * Connects to whichever address answers first. The next one is tried when the one before has failed or is slow. A
+ * slow attempt goes on, since Wi-Fi that has just woken is slow. Gives a function that cancels all attempts.
  */
-export function race(
+export function connectToFirst(
   addresses: readonly string[],
   port: number,
-  won: (socket: Socket, address: string) => void,
-  lost: (firstError: Error) => void,
+  onConnected: (socket: Socket, address: string) => void,
+  onAllFailed: (firstError: Error) => void,
 ): () => void {
   const waiting = [...addresses];
   const running = new Set<Socket>();
   let timer: NodeJS.Timeout | undefined;
   let firstError: Error | undefined;
 
-  const callOff = (): void => {
+  const cancel = (): void => {
     clearTimeout(timer);
     for (const socket of running) socket.destroy();
     running.clear();
@@ -27,21 +27,21 @@ export function race(
     clearTimeout(timer);
     const host = waiting.shift();
     if (host === undefined) return;
-    if (waiting.length > 0) timer = setTimeout(next, HEAD_START_MS);
+    if (waiting.length > 0) timer = setTimeout(next, NEXT_ADDRESS_MS);
     const socket = new Socket();
     running.add(socket);
     socket.on('error', (error) => {
       if (!running.delete(socket)) return;
       firstError ??= error;
       next();
-      if (running.size === 0) lost(firstError);
+      if (running.size === 0) onAllFailed(firstError);
     });
     socket.connect({ host, port }, () => {
       running.delete(socket);
-      callOff();
-      won(socket, host);
+      cancel();
+      onConnected(socket, host);
     });
   };
   next();
-  return callOff;
+  return cancel;
 }
