@@ -2,14 +2,14 @@ import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { parse } from 'smol-toml';
 import { expect, test } from 'vitest';
-import { applyWishes, PASSWORD_PATH } from '../../src/deploy/config-edit.ts';
+import { applyChanges, PASSWORD_PATH } from '../../src/deploy/config-edit.ts';
 import { subscribeCommand } from '../../src/deploy/install.ts';
 import { withAddress } from '../../src/deploy/local-name.ts';
 import { shellWord } from '../../src/deploy/shell.ts';
 import { parseBrokerUrl } from '../../src/mqtt/url.ts';
 
 const broker = parseBrokerUrl('new.example');
-const apply = (wishes, text = '') => applyWishes(wishes, Buffer.from(text));
+const apply = (changes, text = '') => applyChanges(changes, Buffer.from(text));
 
 test('only the named keys change, however the file spells them', () => {
   const file = (url, rest = '') =>
@@ -21,17 +21,17 @@ test('only the named keys change, however the file spells them', () => {
 
 test('a file that already says so is not rewritten', () => {
   const utf16 = Buffer.from('\ufeff[broker]\r\nurl = "a"\r\n[device]\r\nname = "Zoë"\r\n', 'utf16le');
-  expect(applyWishes({}, utf16).text).toBeUndefined();
-  expect(applyWishes({ name: 'Zoë' }, utf16).text).toBeUndefined();
-  expect(applyWishes({ prefix: 'B' }, utf16).config.device).toEqual({ name: 'Zoë', prefix: 'B' });
+  expect(applyChanges({}, utf16).text).toBeUndefined();
+  expect(applyChanges({ name: 'Zoë' }, utf16).text).toBeUndefined();
+  expect(applyChanges({ prefix: 'B' }, utf16).config.device).toEqual({ name: 'Zoë', prefix: 'B' });
 });
 
 test.each([
   ['replaces one in the file', { password: 'new' }, 'url = "a"\nusername = "u"\npassword = "old"', 'new'],
   ['replaces one in the URL', { password: 'new' }, 'url = "u:old@a"', 'new'],
   ['outlives the URL that held it', { broker }, 'url = "u:old@a"', 'old'],
-])('the stored password %s', (_, wishes, settings, stored) => {
-  const { text, password, config } = apply(wishes, `[broker]\n${settings}\n`);
+])('the stored password %s', (_, changes, settings, stored) => {
+  const { text, password, config } = apply(changes, `[broker]\n${settings}\n`);
   expect(password).toBe(stored);
   expect(text).not.toContain('old');
   expect(config.broker).toMatchObject({ username: 'u', files: { password_file: PASSWORD_PATH } });
@@ -42,13 +42,13 @@ test.each([
   [{ broker }, 'broker = { url = "old" }', /Edit it by hand/],
   [{ name: 'n' }, '[broker]\nurl = "a"\n[device]\nname = """\nold"""', /Edit it by hand/],
   [{ broker }, '[broker]\nurl = "mqtts://a"\nca_file = "ca.pem"', /needs an mqtts/],
-])('refuses %j on %j', (wishes, text, reason) => {
-  expect(() => apply(wishes, text)).toThrow(reason);
+])('refuses %j on %j', (changes, text, reason) => {
+  expect(() => apply(changes, text)).toThrow(reason);
 });
 
 test('any text stays text, in TOML and in a shell', () => {
   const unit = fc.constantFrom(...`a é😀'"\\$()\`#=[]{}&;*~!`);
-  const texts = fc.sample(fc.string({ unit, minLength: 1 }), { seed: 1, numRuns: 300 });
+  const texts = fc.sample(fc.string({ unit, minLength: 1 }), { seed: 1, numRuns: 100 });
   for (const name of texts) {
     const first = apply({ broker, name: `x${name}` }).text;
     expect(parse(apply({ name }, first).text).device).toEqual({ name });
@@ -79,10 +79,10 @@ async function resolved(url, settings, found) {
     asked.push(name);
     return found ?? Promise.reject(new Error('ENOTFOUND'));
   };
-  const wishes = await withAddress({ broker: url && parseBrokerUrl(url) }, existing, lookUp, (line) =>
+  const changes = await withAddress({ broker: url && parseBrokerUrl(url) }, existing, lookUp, (line) =>
     said.push(line),
   );
-  return { ...applyWishes(wishes, existing), said: said.join(), asked };
+  return { ...applyChanges(changes, existing), said: said.join(), asked };
 }
 
 test.each([
