@@ -10,7 +10,8 @@ arm='arm-linux-gnueabihf-g++:g++-arm-linux-gnueabihf cmake:cmake make:make'
 tools='dbus-daemon:dbus-daemon mosquitto:mosquitto mosquitto_pub:mosquitto-clients qemu-arm:qemu-user
   qemu-arm-static:qemu-user-static dropbear:dropbear-bin ssh:openssh-client busybox:busybox openssl:openssl
   shellcheck:shellcheck clang-format:clang-format git:git script:bsdutils unshare:util-linux
-  luajit:luajit luacheck:lua-check sqlite3:sqlite3 unzip:unzip chromium:chromium ip:iproute2 iptables:iptables'
+  luajit:luajit luacheck:lua-check sqlite3:sqlite3 unzip:unzip chromium:chromium ip:iproute2 iptables:iptables
+  /usr/lib/python3/dist-packages/jinja2/__init__.py:python3-jinja2'
 
 case ${1:-} in
   demo) needs=$host ;;
@@ -25,7 +26,8 @@ node -e 'const [major, minor] = process.versions.node.split(".").map(Number); pr
 missing=
 for need in $needs; do
   case "$missing " in *" ${need#*:} "*) continue ;; esac
-  command -v "${need%:*}" >/dev/null || missing="$missing ${need#*:}"
+  case $need in /*) [ -e "${need%:*}" ] ;; *) command -v "${need%:*}" >/dev/null ;; esac ||
+    missing="$missing ${need#*:}"
 done
 
 if [ -n "$missing" ]; then

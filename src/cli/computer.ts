@@ -1,5 +1,7 @@
 #!/usr/bin/env node
 // The entry of the npm package.
+import { join } from 'node:path';
+import { PACKAGE_ROOT } from '../common/package.js';
 import type { Call, Command } from './command.js';
 import { daemonCommands } from './daemon-commands.js';
 import { deployCommands, remoteDoctor, SSH_OPTIONS } from './deploy-commands.js';
@@ -7,6 +9,7 @@ import { doctorCommand } from './doctor.js';
 import { lipcCommands } from './lipc-commands.js';
 import { main } from './main.js';
 import { publishCommand } from './publish.js';
+import { settingsCommand } from './settings-command.js';
 
 const demoCommand: Command = {
   name: 'demo',
@@ -31,4 +34,12 @@ const doctorAnywhere: Command = {
   run: (call: Call) => (call.operands.length > 0 ? remoteDoctor(call) : doctorCommand.run(call)),
 };
 
-main([demoCommand, ...deployCommands, doctorAnywhere, publishCommand, ...daemonCommands, ...lipcCommands]);
+main([
+  demoCommand,
+  ...deployCommands,
+  doctorAnywhere,
+  settingsCommand(join(PACKAGE_ROOT, 'dist/device')),
+  publishCommand,
+  ...daemonCommands,
+  ...lipcCommands,
+]);

@@ -5,5 +5,13 @@ import { lipcCommands } from './lipc-commands.js';
 import { main } from './main.js';
 import { publishCommand } from './publish.js';
 import { readSettingsCommand } from './read-settings.js';
+import { settingsCommand } from './settings-command.js';
 
-main([...daemonCommands, doctorCommand, publishCommand, ...lipcCommands, readSettingsCommand]);
+main([
+  ...daemonCommands,
+  doctorCommand,
+  settingsCommand(__dirname),
+  publishCommand,
+  ...lipcCommands,
+  readSettingsCommand,
+]);

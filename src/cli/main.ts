@@ -22,7 +22,7 @@ function overview(commands: Command[]): string {
   ].join('\n\n');
 }
 
-function manual(command: Command): string {
+function commandHelp(command: Command): string {
   const options = Object.entries(command.options).map(([name, { value = '', help }]): [string, string] => [
     `--${name} ${value}`,
     help,
@@ -73,24 +73,26 @@ async function dispatch(commands: Command[], [name, ...args]: string[]): Promise
     );
   }
   const options = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
-  if (options.some((arg) => HELP.includes(arg))) return console.log(manual(command));
+  if (options.some((arg) => HELP.includes(arg))) return console.log(commandHelp(command));
   return command.run(parseCall(command, args));
 }
 
 function fail(error: unknown): never {
-  // Whoever read our output has had enough.
+  // The program that read our output, such as head, has closed the pipe.
   if (systemCode(error) === 'EPIPE') process.exit(0);
   console.error(`kindle-mqtt: ${messageOf(error)}`);
   const invalid =
     (error instanceof MqttError && error.code === 'invalid') || hasLipcCode(error, LipcCode.InvalidArg);
-  process.exit(error instanceof UsageError || invalid ? 2 : 1);
+  // On the Kindle the settings page is a script of its own, with its own copy of the class.
+  const isUsageError = error instanceof Error && error.name === 'UsageError';
+  process.exit(isUsageError || invalid ? 2 : 1);
 }
 
 /** Runs the command line and exits: 0 done, 1 failed, 2 wrong call or bad config. */
 export function main(commands: Command[]): void {
   process.on('uncaughtException', fail);
   dispatch(commands, process.argv.slice(2)).then((code) => {
-    // A long answer into a slow pipe must get out first.
+    // Wait until the output is flushed, or a slow pipe would lose the end of it.
     process.stdout.write('', () => process.exit(typeof code === 'number' ? code : 0));
   }, fail);
 }

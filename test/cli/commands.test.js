@@ -19,7 +19,7 @@ test('--version is the version of the package, and --help lists commands that ea
     ([, name]) => name,
   );
   expect(names.sort().join(' ')).toBe(
-    'bundle check demo doctor forget get install logs props publish run set status uninstall watch',
+    'bundle check demo doctor forget get install logs props publish run set settings status uninstall watch',
   );
   for (const name of names) {
     expect(await onComputer([name, '--help'])).toMatchObject({
