@@ -9,8 +9,8 @@ CURRENT=$HOME_DIR/current # The folders of the release in use and of its runtime
 PASSWORD=$HOME_DIR/password
 STATE=$HOME_DIR/state
 BOOTS=$HOME_DIR/short-boots
-NO_AUTOSTART=$HOME_DIR/no-autostart # While it is there, the root filesystem is not ours to touch.
-SEEN_OFF=$STATE/switched-off        # The daemon writes it too.
+NO_AUTOSTART=$HOME_DIR/no-autostart # While it exists, nothing starts at boot and the root filesystem is never written.
+SEEN_OFF=$STATE/switched-off        # Says that the DISABLE file was there when last looked for. The daemon writes it too.
 USB=/mnt/us
 USB_DIR=$USB/$NAME
 CONFIG=$USB_DIR/config.toml
@@ -19,13 +19,14 @@ KOREADER=$USB/koreader
 PLUGIN=$KOREADER/plugins/$NAME.koplugin
 PLUGIN_RUN_DIR=/var/tmp/$NAME
 JOB=/etc/upstart/$NAME.conf
-RUN_DIR=/var/run/$NAME # In memory.
+BOOT_HOOK=/var/local/boot.d/$NAME.sh
+RUN_DIR=/var/run/$NAME # In memory, so it is empty after a restart.
 LOCK=$RUN_DIR.lock
 ANSWER_SECONDS=2
-READING_SECONDS=10
+READING_SECONDS=10 # How long a message stays on the screen.
 worker=
 
-# Fails once nobody listens, which is how a cut connection shows.
+# Prints a line. The script ends if the line cannot be written, which is how it notices a cut SSH connection.
 say() { printf '%s\n' "$*" || exit 1; }
 warn() { printf '%s\n' "$*" >&2; }
 fail() {
@@ -35,14 +36,16 @@ fail() {
 
 have() { type "$1" >/dev/null 2>&1; }
 
-# Ends a scriptlet: the screen is repainted as soon as one exits. Returns the status of the command before it.
+# Gives the owner time to read, since the screen is repainted as soon as a scriptlet exits.
+# Returns the status of the command before it.
 hold_screen() {
   set -- $?
   sleep "$READING_SECONDS"
   return "$1"
 }
 
-# KUAL shows no output. The narrowest screen has 50 columns; the padding covers what was there.
+# Draws its input on the screen, for KUAL and KPM, which show no output. Lines are wrapped for the narrowest screen,
+# which has 50 columns, and padded so that they cover what was there before.
 draw() {
   awk '{
     for (i = 1; i <= NF; i++) {
@@ -68,12 +71,13 @@ manifest_field() { sed -n "s/^ *\"$2\": \"*\([^\",]*\).*/\1/p" "$1/manifest.json
 same_file() { [ -f "$1" ] && [ -f "$2" ] && [ "$(md5sum <"$1")" = "$(md5sum <"$2")" ]; }
 children_of() { grep -l "^PPid:.$1\$" /proc/[0-9]*/status 2>/dev/null | cut -d/ -f3; }
 
-# Windows hides the .txt that Notepad adds.
+# Prints the config's path. Notepad may have added .txt to the name, which Windows then hides.
 config_file() {
   if [ ! -e "$CONFIG" ] && [ -f "$CONFIG.txt" ]; then echo "$CONFIG.txt"; else echo "$CONFIG"; fi
 }
 
-# The framework runs "chmod -R g=u" at each of its starts, which only mode 000 survives. Root needs no mode.
+# Makes a folder that only root can enter. Its mode is 000, because the framework runs "chmod -R g=u" at each of its
+# starts, which would open any other mode to the group.
 close_folder() { mkdir -p "$1" && chmod 000 "$1"; }
 
 # Copies file $1 to $2 by a rename, since $2 may be in use.
@@ -91,18 +95,29 @@ for_plugin_files() {
   done
 }
 
-# Whether property $2 of com.lab126.$1 is 1. Silence is no: KOReader freezes volumd, and liblipc would wait 10 s.
-lipc_says_yes() (
+# Prints property $2 of com.lab126.$1, or nothing if the service does not answer in time. KOReader freezes volumd,
+# and liblipc would wait 10 seconds for it.
+lipc_property() (
   reply=$RUN_DIR.reply-$$ answer=''
   lipc-get-prop "com.lab126.$1" "$2" >"$reply" &
   asking=$!
-  (sleep "$ANSWER_SECONDS" && kill -KILL "$asking") &
+  (sleep "$ANSWER_SECONDS" && kill -KILL "$asking") >/dev/null &
   wait "$asking"
   kill -KILL $!
   read -r answer <"$reply"
   rm -f "$reply"
-  [ "$answer" = 1 ]
-) </dev/null >/dev/null 2>&1
+  echo "$answer"
+) </dev/null 2>/dev/null
+
+lipc_says_yes() { [ "$(lipc_property "$@")" = 1 ]; }
+
+# Has the library look for items that came or went. It does not wait, since the scanner may be stopped.
+rescan_library() (
+  cd / && lipc-set-prop com.lab126.scanner doFullScan 1 &
+) </dev/null >/dev/null 2>&1 3<&-
+
+# Ends the settings page of release $1. Older releases have none.
+stop_settings_page() { [ ! -f "$1/service/settings.sh" ] || /bin/sh "$1/service/settings.sh" stop; }
 
 # False in USB drive mode. The folder can outlast the start of that mode, so volumd is asked too.
 drive_is_here() { [ -d "$USB/documents" ] && ! lipc_says_yes volumd driveModeState; }
@@ -111,7 +126,7 @@ require_drive() {
   drive_is_here || fail "$USB is away, as in USB drive mode. Eject and unplug the Kindle, then try again."
 }
 
-# While the drive is away, the switch stays as it was last seen.
+# Whether the owner has put a DISABLE file on the drive. While the drive is away, the last answer holds.
 switched_off() {
   if [ -e "$USB_DIR/DISABLE" ] || [ -e "$USB_DIR/DISABLE.txt" ]; then
     [ -e "$SEEN_OFF" ] || { mkdir -p "$STATE" && echo >"$SEEN_OFF"; }
@@ -123,10 +138,11 @@ switched_off() {
   return 1
 }
 
-# One change at a time. $1 is run however the script ends, and cannot be interrupted.
+# Takes the lock that keeps two changes to the installation apart. Command $1 is run however the script ends, and
+# cannot be interrupted.
 lock() {
   if ! mkdir "$LOCK" 2>/dev/null; then
-    sleep 1 # Its owner may be about to write the number.
+    sleep 1 # The process that holds the lock may be about to write its id.
     kill -0 "$(cat "$LOCK/pid" 2>/dev/null)" 2>/dev/null &&
       fail "Another install or uninstall is under way on this Kindle. Try again in two minutes."
     { rm -rf "$LOCK" && mkdir "$LOCK"; } || fail "Cannot write to ${LOCK%/*}. Log in as root."

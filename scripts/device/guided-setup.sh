@@ -1,124 +1,118 @@
-# shellcheck shell=sh disable=SC1091,SC2034,SC2153,SC2154
-# The set-up from a release's zip or KPM package, after common.sh. It installs with what the owner typed into the
-# form, and then clears the drive. The form and the item in the library stay until the broker has been reached.
+# shellcheck shell=sh disable=SC2034,SC2153,SC2154
+# How an owner without SSH gives the settings: in settings.txt, called the form here, or else on the settings page.
+# Source it after common.sh, root.sh, service.sh, install.sh and drive-files.sh.
 
-SETUP=$USB/$NAME-setup
-FORM=$SETUP/settings.txt
-APPLIED_FORM=$HOME_DIR/applied-settings # What was last left in the form.
-ITEM=$NAME-setup.sh
-SETUP_LOG=$USB_DIR/setup.log
+FORM=$USB_DIR/settings.txt
 BAD_SETTINGS=2
-READING_SECONDS=20
-TRY_AGAIN="Plug the Kindle in, correct ${FORM#"$USB"/}, eject it and tap \"Set up $NAME\" again."
+NO_FORM=3
+RESULT_SECONDS=20 # How long the result of a set-up stays on the screen.
+THEN_TAP="eject the Kindle and tap \"$NAME: Settings\"."
 
-# Writes over each file before it goes, since a deleted file stays readable on the drive. Forms are under 64 kB.
-wipe() {
-  for file in "$@"; do
-    [ -f "$file" ] || continue
-    awk 'BEGIN { for (i = 0; i < 1024; i++) printf "%63s\n", "" }' 1<>"$file" && sync
-    rm -f "$file"
-  done
-}
-
-# The form and its copies: those of editors, of the Finder's "Keep Both", and in a Mac's bin on the drive.
-wipe_forms() {
-  for folder in "$SETUP"* "$USB"/.Trashes/*/"$NAME"-setup*; do
-    wipe "$folder"/*[Ss]ettings* "$folder"/.*[Ss]ettings* "$folder"/settings*/*
-    rmdir "$folder"/settings*/ 2>/dev/null
-  done
-  for copy in "$USB"/settings* "$USB_DIR"/settings* "$USB"/documents/settings* "$USB"/.Trashes/*/settings*; do
-    [ -f "$copy" ] && grep -q "# Settings for $NAME" "$copy" && wipe "$copy"
-  done
-}
-
-# All that was unpacked but the form. A file of the owner's keeps the folder.
-remove_unpacked() {
-  rm -rf "$SETUP/bundle" "$USB/extensions/$NAME-setup" "$USB/documents/$ITEM.sdr" "$USB/documents/$NAME-setup.sdr"
-  rm -f "$SETUP/$ITEM" "$SETUP/no-autostart" "$SETUP"/._* "$SETUP/.DS_Store" "$USB/._$NAME-setup" \
-    "$USB/documents/$ITEM" "$USB/documents/._$ITEM" "$USB/extensions/._$NAME-setup" \
-    "$USB/READ ME FIRST - $NAME.txt" "$USB/._READ ME FIRST - $NAME.txt" \
-    "$USB/__MACOSX/._documents" "$USB/__MACOSX/._extensions"
-  rmdir "$SETUP" "$USB/__MACOSX" "$USB/extensions" 2>/dev/null
-  sync
-}
-
-# Has the program in folder $1 read the form into $LOCK, which is in memory.
-read_form() {
-  . "$1/service/install.sh"
-  . "$1/service/plan.sh"
-  # A Mac leaves a ._ file beside each file that it copies.
-  rm -f "$1"/*/._* "$1"/*/*/._* "$1"/*/*/*/._*
-  { intact "$1" && intact "$1/runtime"; } ||
-    fail "$1 is incomplete or damaged. Copy the zip's files again, and eject the Kindle before you unplug it."
-  toolchain=$(manifest_field "$1" toolchain) oldest_kernel=$(manifest_field "$1" oldestKernel)
-  check_device >/dev/null
-  chmod 755 "$1/runtime/lib/ld-linux-armhf.so.3" 2>/dev/null
-  release=$1
-  run_release read-settings --folder "$SETUP" --config "$(config_file)" --out "$LOCK"
+# Has the program look for forms on the drive, and write what it makes of them into $LOCK, which is in memory.
+read_forms() {
+  # Version 0.2.0 left the applied form behind. It must not undo later edits of the config.
+  same_file "$USB/$NAME-setup/settings.txt" "$HOME_DIR/applied-settings" && rm -f "$USB/$NAME-setup/settings.txt"
+  rm -f "$HOME_DIR/applied-settings"
+  close_folder "$LOCK"
+  run_release read-settings --drive "$USB" --config "$(config_file)" --out "$LOCK"
   case $? in
     0) ;;
-    "$BAD_SETTINGS") say "Nothing was changed. $TRY_AGAIN" && exit "$BAD_SETTINGS" ;;
-    *) fail "The program does not start. If it says \"Permission denied\", update the jailbreak's hotfix." ;;
+    "$BAD_SETTINGS") say "No setting was changed. Plug the Kindle in, correct the file, $THEN_TAP" && exit "$BAD_SETTINGS" ;;
+    *) fail "The settings file could not be read. Restart the Kindle and try again." ;;
   esac
 }
 
-# From folder $1: the unpacked bundle, or once that is gone, the installed release.
-set_up() {
-  LOCK=$RUN_DIR.setup # The installer takes the usual one.
+store_settings() {
+  if [ -f "$LOCK/password" ]; then
+    { put_file "$LOCK/password" "$PASSWORD" && chmod 000 "$PASSWORD"; } || fail "Cannot write $PASSWORD. Free some space there."
+  fi
+  [ ! -f "$LOCK/config.toml" ] || put_file "$LOCK/config.toml" "$(config_file)" ||
+    fail "Cannot write $CONFIG. Check that the USB drive has room."
+}
+
+# Wipes every copy of the form, and leaves one blank form for the next change.
+replace_forms() {
+  while IFS= read -r copy; do wipe "$copy"; done <"$LOCK/forms"
+  for_setup_folders wipe_forms_in
+  for_setup_folders remove_if_empty
+  put_file "$release/service/blank-form.txt" "$FORM"
+  rescan_library
+}
+
+# Puts a filled-in form into force, and restarts the service. Returns NO_FORM if nothing is filled in.
+apply_form() {
   lock :
-  close_folder "$LOCK"
-  read_form "$1"
-
-  no_autostart='' new_config='' new_password=''
-  if [ -e "$SETUP/no-autostart" ] || [ -e "$NO_AUTOSTART" ]; then no_autostart=yes; fi
-  [ ! -f "$LOCK/config.toml" ] || new_config=$LOCK/config.toml
-  [ ! -f "$LOCK/password" ] || new_password=$LOCK/password
-  read_current
-  earlier=$release
-  no_autostart=$no_autostart new_config=$new_config new_password=$new_password \
-    /bin/sh -c ". $1/service/common.sh; . $1/service/install.sh; install_from_folder $1"
-  outcome=$?
-  if ! read_current || [ "$release" = "$earlier" ]; then
-    [ -z "$new_password" ] || say "The password is still on the drive, in ${FORM#"$USB"/}."
-    exit 1
-  fi
-
+  require_drive
+  read_forms
   trap '' HUP INT QUIT TERM PIPE
-  wipe_forms
-  [ -z "$new_password" ] || say "The password has moved off the drive."
-  if grep -q "The Kindle reached the broker" "$SETUP_LOG"; then
-    remove_unpacked
+  store_settings
+  replace_forms
+  [ -f "$LOCK/settings.txt" ] || return "$NO_FORM"
+
+  stop_settings_page "$release"
+  stop_service
+  trap 'exit 1' HUP INT QUIT TERM PIPE
+  try_broker
+  [ ! -f "$LOCK/password" ] || say "The password has moved off the drive."
+  if switched_off; then
+    say "The service stays off until you delete the DISABLE file in $USB_DIR."
   else
-    rm -rf "$SETUP/bundle"
-    cp "$LOCK/${FORM##*/}" "$FORM" && cp "$FORM" "$APPLIED_FORM" && sync
-    say "Was a setting wrong? $TRY_AGAIN"
+    start_service "$release" || fail "The settings are saved, but the service did not stay up. Its logs say why."
   fi
-  return "$outcome"
+  say "The settings are saved. $verdict"
+  case $verdict in *NOT*) say "Was a setting wrong? Fill in its line in ${FORM#"$USB"/}, $THEN_TAP" ;; esac
 }
 
-# Runs set_up out of reach of the scriptlet launcher's SIGKILL, and prints the lines of its log that matter.
-set_up_and_tell() {
-  cd / && mkdir -p "$USB_DIR" && : >"$SETUP_LOG" || return
-  $(command -v setsid) /bin/sh -c ". $1/service/common.sh; . $1/service/guided-setup.sh; set_up $1" \
-    </dev/null >>"$SETUP_LOG" 2>&1
+# Prints as much of the set-up's log as fits on a screen, without the plan, the steps and the checks that passed.
+summarise_log() {
+  awk '!/^(Kindle|Free|Program|Runtime|Service|KOReader): |^  ok / && !/^[A-Z][a-z]*ing( .*[^.])?$/ {
+    line[++count] = $0
+  } END { for (i = count > 9 ? count - 8 : 1; i <= count; i++) print line[i] }' "$1"
+}
+
+# Shows its input to the owner. $1 is empty in a scriptlet, whose output the launcher draws, or else "kual" or "kpm".
+show() {
+  text=$(cat)
+  [ -n "$text" ] || return 0
+  [ "$1" != kpm ] || eips -c >/dev/null 2>&1 # KPM has filled the screen with its own lines.
+  [ -z "$1" ] || say "$text" | draw
+  say "$text"
+}
+
+# Opens the settings page. A scriptlet must go on running, or the QR code would be painted over.
+open_page() {
+  read_current || return
+  [ -n "$1" ] || set -- '' --wait
+  problem=$(/bin/sh "$release/service/settings.sh" ${2:+"$2"} 2>&1) && return
+  printf '%s\n' "$problem" "Without the page: plug the Kindle in, fill in ${FORM#"$USB"/}, $THEN_TAP" | show "$1"
+  [ "$1" = kual ] || sleep "$RESULT_SECONDS"
+}
+
+# Runs a command out of reach of the scriptlet launcher's SIGKILL, and shows its result. If the command returns
+# NO_FORM, the settings page opens. $1 is as for show. The log is kept in memory first, since the drive may be full.
+run_and_show() {
+  caller=$1 log=$RUN_DIR.setup-$$.log
+  shift
+  cd / || return
+  # shellcheck disable=SC2016 # the inner shell expands these
+  $(command -v setsid) /bin/sh -c 'log=$1 copy=$2; shift 2; "$@" >"$log" 2>&1; outcome=$?
+    [ ! -s "$log" ] || { mkdir -p "${copy%/*}" && cat "$log" >"$copy"; }; exit "$outcome"' \
+    sh "$log" "$SETUP_LOG" "$@" </dev/null >/dev/null 2>&1
   outcome=$?
-  awk '{ line[NR] = $0 } END {
-    for (i = 1; i <= NR; i++) if (i > NR - 5 ? line[i] !~ /^  ok / : line[i] ~ /^  (FAIL|warn) /) print line[i]
-  }' "$SETUP_LOG"
+  summarise_log "$log" | show "$caller"
+  [ "$outcome" != "$NO_FORM" ] || [ ! -s "$log" ] || sleep 5 # To read it before the QR code covers it.
+  rm -f "$log"
+  if [ "$outcome" = "$NO_FORM" ]; then
+    open_page "$caller"
+    return 0
+  fi
+  [ "$caller" = kual ] || sleep "$RESULT_SECONDS"
   return "$outcome"
 }
 
-# The owner's tap. $2 is "kual" if it was there.
-tapped() {
-  patience="Setting up $NAME. This can take a few minutes."
-  if [ "${2:-}" = kual ]; then
-    say "$patience" | draw
-    told=$(set_up_and_tell "$1")
-    outcome=$?
-    say "$told" | draw
-    return "$outcome"
-  fi
-  say "$patience"
-  set_up_and_tell "$1"
-  hold_screen
+# The Settings item. $1 is "kual" if it was tapped there.
+settings_item() {
+  [ "${1:-}" != apply ] || { apply_form; exit; }
+  say "One moment, please." | show "${1:-}"
+  run_and_show "${1:-}" /bin/sh "$HOME_DIR/$NAME" settings-item apply
 }

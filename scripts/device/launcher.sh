@@ -9,7 +9,7 @@ esac
 private=$root/runtime/lib
 cache=$root/cache
 
-# Variables meant for the Kindle's own loader would reach ours.
+# Unset the LD_ variables. They are meant for the Kindle's own loader, and would mislead ours.
 for name in $(set | sed -n 's/^\(LD_[A-Za-z0-9_]*\)=.*/\1/p'); do unset "$name"; done
 unset NODE_OPTIONS
 # Core dumps can fill a partition that the Kindle needs in order to boot.
@@ -25,25 +25,40 @@ become_node() {
   exec "$loader" --preload "$private/libcompat.so" --library-path "$path" "$root/runtime/node" "$@"
 }
 
+# Sets liblipc to the library's path. Its name ends in .so, .so.0, .so.1 or .so.1.0, depending on the firmware.
 find_liblipc() {
-  for name in liblipc.so liblipc.so.1 liblipc.so.0; do
-    for liblipc in "/usr/lib/$name" "/lib/$name"; do
-      [ -f "$liblipc" ] && return
-    done
+  set +f
+  set -- /usr/lib/liblipc.so /lib/liblipc.so /usr/lib/liblipc.so.1* /lib/liblipc.so.1* /usr/lib/liblipc.so* /lib/liblipc.so*
+  set -f
+  for liblipc in "$@"; do
+    [ -f "$liblipc" ] && return
   done
   return 1
 }
 
-# Covers the originals, which a firmware update changes, and the copies, which a power cut may damage.
+# Prints one checksum of the Kindle's libraries, which a firmware update changes, and of our copies of them, which a
+# power cut may damage.
 fingerprint() {
   set +f
-  # shellcheck disable=SC2086 # one word for each path
-  md5sum "$liblipc" $originals "$cache"/lib/* 2>/dev/null | md5sum
+  # shellcheck disable=SC2046,SC2086 # one word for each path
+  md5sum "$liblipc" $originals $(sed 's/#.*//; s/:/ /g' /etc/ld.so.preload 2>/dev/null) "$cache"/lib/* 2>/dev/null | md5sum
 }
 
+# On hard-float firmware, the libraries in /etc/ld.so.preload load into our process too. If one needs a newer glibc
+# than ours, our loader stops before Node has started.
+only_device_loader_works() {
+  [ -e /lib/ld-linux-armhf.so.3 ] && ! (become_node "$private" "$private:/usr/lib:/lib" --version) &&
+    (become_node /lib "/usr/lib:/lib:$private" --version)
+} >/dev/null 2>&1
+
+# Copies the libraries that our loader would not take as they are, and decides whose libc to use.
 renew_cache() {
-  plan=$(become_node "$private" "$private" "$root/app/adapt-libraries.cjs" "$liblipc" "$private" "$cache/lib") ||
-    exit 1
+  set -- "$root/app/adapt-libraries.cjs" "$liblipc" "$private" "$cache/lib"
+  if only_device_loader_works; then
+    plan=$(become_node /lib "/usr/lib:/lib:$private" "$@" device) || exit 1
+  else
+    plan=$(become_node "$private" "$private" "$@") || exit 1
+  fi
   # shellcheck disable=SC2086 # one word for each line
   set -- $plan
   libc=$1

@@ -1,7 +1,7 @@
 # shellcheck shell=sh disable=SC2034,SC2154
 # Whether a release can run on this Kindle, and where it goes. For install.sh; it changes nothing.
 
-CACHE_KB=1536           # A guess at the launcher's copies of the Kindle's libraries. The self-test tells the truth.
+CACHE_KB=1536           # A guess at the launcher's copies of the Kindle's libraries. The room is checked again later.
 INTERNAL_FLOOR_KB=10240 # Always left free in /var/local, which holds the owner's library.
 INTERNAL_SPARE_KB=65536 # Left free there too, or else the runtime goes to the USB drive.
 USB_SPARE_KB=4096
@@ -17,12 +17,15 @@ older() {
 
 check_device() {
   describe_device
+  # This refuses only what certainly cannot run ARMv7 code. A 64-bit kernel runs it if the firmware's own programs are
+  # 32-bit, and the self-test shows that by loading their liblipc.
   case $(uname -m) in
-    armv[78]*) ;;
     armv[56]*) fail "This Kindle's processor is older than ARMv7 (Kindle 2, DX or Keyboard). Node cannot run on it." ;;
+    arm* | aarch*) ;;
     *) fail "This is not a Kindle: its processor is $(uname -m). Check the address." ;;
   esac
-  grep '^Features' /proc/cpuinfo | grep -qv neon && fail "This processor has no NEON. Node cannot run on it."
+  # A 64-bit kernel may call NEON asimd.
+  grep '^Features' /proc/cpuinfo | grep -v asimd | grep -qv neon && fail "This processor has no NEON. Node cannot run on it."
   older "$(uname -r)" "$oldest_kernel" &&
     fail "This bundle, from the $toolchain toolchain, needs Linux $oldest_kernel or later." \
       "In a checkout, run \"npm run toolchain\", which reaches 2.6.31, and install again."
@@ -40,14 +43,15 @@ require_space() {
     fail "$1 has $(($2 / 1024)) MB free, and $((($3 + 1023) / 1024)) MB are needed. Free some space there."
 }
 
-# Fails unless the floor remains once $1 kB more are written and the old release is gone.
+# Fails unless INTERNAL_FLOOR_KB stay free once $1 kB more are written and the old release is gone.
 require_floor() {
   freed_kb=0
   [ -z "$old_release" ] || freed_kb=$(du -sk "$old_release" | cut -f1)
   require_space /var/local "$(free_kb /var/local)" $((INTERNAL_FLOOR_KB + $1 - freed_kb))
 }
 
-# Sets release and runtime to the folders of the new version, and no_job to the reason why it gets no job, if any.
+# Sets release and runtime to the folders of the new version, and autostart to the job or the boot hook that it gets,
+# if any.
 plan() {
   number=${old_release##*-}
   number=$((${number:-0} + 1))
@@ -73,11 +77,17 @@ plan() {
   esac
   no_job=$(why_no_job)
   [ "${no_autostart:-}" != yes ] || no_job="none is wanted"
+  autostart=
   if [ -z "$no_job" ]; then
-    say "Service: $JOB, a KUAL extension and three scriptlets"
+    autostart=$JOB
+  elif [ "${no_autostart:-}" != yes ] && runs_boot_hooks; then
+    autostart=$BOOT_HOOK
+  fi
+  if [ -n "$autostart" ]; then
+    say "Service: $autostart, a KUAL extension and items in the library"
     [ ! -e "$NO_AUTOSTART" ] || say "Autostart: on from here on, since this install does not ask for --no-autostart"
   else
-    say "Service: a KUAL extension and three scriptlets. No upstart job, since $no_job"
+    say "Service: a KUAL extension and items in the library. No upstart job is written, since $no_job"
   fi
   [ ! -d "$KOREADER" ] || say "KOReader: $PLUGIN, which it loads when it next starts"
 }

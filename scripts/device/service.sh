@@ -2,12 +2,13 @@
 # Starts and stops the service, through its upstart job or detached. After common.sh and root.sh.
 
 START_BY_HAND="It does not start by itself: use Start after each restart of the Kindle."
-UP_SECONDS=90    # For the daemon to say that it is up.
-STEADY_SECONDS=5 # For which it must then last.
-STOP_SECONDS=10
+UP_SECONDS=90    # How long the daemon may take to say that it is up.
+STEADY_SECONDS=5 # How long it must then keep running for the start to count.
+STOP_SECONDS=20  # For it to store the reading log and say goodbye to the broker. upstart.conf has the same limit.
+NO_SETTINGS="It has no settings yet. Tap \"$NAME: Settings\"."
 
-# Sets process to the number and start time of living process $1, which no later one shares.
-identify() {
+# Sets process to the id and the start time of process $1, a pair that no later process shares. Fails if it has ended.
+read_process_id() {
   { read -r process <"/proc/$1/stat"; } 2>/dev/null || return
   # shellcheck disable=SC2086 # one word for each field
   set -- "${process%% *}" ${process##*) }
@@ -15,25 +16,29 @@ identify() {
   [ "$2" != Z ]
 }
 
-# $1 is "supervisor" or "daemon". Under upstart, one process can be both.
-record_self() { identify self && echo "$process" >"$RUN_DIR/$1"; }
+# Notes this process in the file $RUN_DIR/$1, such as "supervisor" or "daemon". Under upstart, one process can be both.
+save_own_pid() { read_process_id self && echo "$process" >"$RUN_DIR/$1"; }
 
-# Whether that process lives. Sets pid.
-recorded() {
-  { read -r pid since <"$RUN_DIR/$1"; } 2>/dev/null && identify "$pid" && [ "$process" = "$pid $since" ]
+# Whether the process that save_own_pid noted under the name $1 is still running. Sets pid.
+is_alive() {
+  { read -r pid since <"$RUN_DIR/$1"; } 2>/dev/null && read_process_id "$pid" && [ "$process" = "$pid $since" ]
 }
 
-daemon_is_up() { recorded daemon && [ "$(cat "$RUN_DIR/up" 2>/dev/null)" = "$pid" ]; }
+record_self() { save_own_pid "$1"; }
+recorded() { is_alive "$1"; }
+
+lacks_settings() { [ ! -f "$(config_file)" ] && [ ! -f "$STATE/last-good.toml" ] && drive_is_here; }
+daemon_is_up() { is_alive daemon && [ "$(cat "$RUN_DIR/up" 2>/dev/null)" = "$pid" ]; }
 job_pid() { initctl status "$NAME" 2>/dev/null | sed -n 's/.*start\/running, process \([0-9]*\).*/\1/p'; }
 
 service_pid() {
-  if recorded supervisor || recorded daemon; then echo "$pid"; else job_pid; fi
+  if is_alive supervisor || is_alive daemon; then echo "$pid"; else job_pid; fi
 }
 
 end_daemon() {
-  recorded daemon && kill "$pid"
+  is_alive daemon && kill "$pid"
   waited=0
-  while recorded daemon && [ "$waited" -le "$STOP_SECONDS" ]; do
+  while is_alive daemon && [ "$waited" -le "$STOP_SECONDS" ]; do
     waited=$((waited + 1))
     [ "$waited" -le "$STOP_SECONDS" ] || kill -KILL "$pid"
     sleep 1
@@ -41,13 +46,14 @@ end_daemon() {
   rm -f "$RUN_DIR/up"
 } 2>/dev/null
 
-# The mark is in memory, so it holds until the Kindle restarts. A Kindle that can be asked to stop has booted well.
+# Stops the service until the next Start or restart: the file "stopped" is in memory. It also clears the count of short
+# boots, since a Kindle on which someone can ask for a stop is in no boot loop.
 stop_service() {
   close_folder "$RUN_DIR" && echo >"$RUN_DIR/stopped"
   rm -f "$BOOTS"
   initctl stop "$NAME" >/dev/null 2>&1
-  # One that a rollback started was born deaf to SIGTERM, so it is not asked.
-  if recorded supervisor && supervisor=$pid && ! { recorded daemon && [ "$pid" = "$supervisor" ]; }; then
+  # A supervisor that was started during a rollback has inherited an ignored SIGTERM, so it gets SIGKILL.
+  if is_alive supervisor && supervisor=$pid && ! { is_alive daemon && [ "$pid" = "$supervisor" ]; }; then
     helpers=$(children_of "$supervisor")
     # shellcheck disable=SC2086 # one word for each process
     { kill -KILL "$supervisor" && end_daemon && kill -KILL $helpers; } 2>/dev/null
@@ -57,10 +63,11 @@ stop_service() {
   [ -z "$(service_pid)" ] || { sleep 2 && [ -z "$(service_pid)" ]; }
 }
 
-# In a session of its own and with none of our files, it outlasts a login, a scriptlet and the framework.
+# Starts the supervisor of release $1 in a session of its own and with none of our open files, so that it outlasts an
+# SSH login, a scriptlet and the framework. $2 is "boot" when the boot hook asks.
 detach_supervisor() (
   cd / || exit
-  set -- "$1/service/control.sh" supervise detached
+  set -- "$1/service/control.sh" supervise "${2:-detached}"
   if have setsid; then
     setsid /bin/sh "$@" &
   elif have start-stop-daemon; then
@@ -76,7 +83,7 @@ await_daemon() {
   waited=0
   until daemon_is_up; do
     [ "$waited" -lt "$UP_SECONDS" ] && [ ! -f "$RUN_DIR/note" ] || return
-    [ ! -s "$RUN_DIR/daemon" ] || recorded daemon || return
+    [ ! -s "$RUN_DIR/daemon" ] || is_alive daemon || return
     [ "$waited" -lt 3 ] || [ -n "$(service_pid)" ] || return
     waited=$((waited + 1))
     sleep 1
@@ -97,7 +104,7 @@ start_service() {
   if [ -f "$1/service/service.sh" ]; then
     [ -n "$(service_pid)" ] || detach_supervisor "$1"
     await_daemon
-  else # A release that lacks this file has a daemon that cannot say so.
+  else # A release without service.sh is so old that its daemon does not say when it is up.
     started=$(job_pid)
     sleep "$STEADY_SECONDS"
     [ -n "$started" ] && [ "$started" = "$(job_pid)" ]

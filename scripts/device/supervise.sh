@@ -1,26 +1,28 @@
 # shellcheck shell=sh disable=SC2119,SC2120,SC2154
-# Runs the daemon behind its guards, after common.sh, root.sh and service.sh. Upstart starts it again after any
-# exit but 0 or 2. Where there is no job it runs detached, and does the same for itself.
+# Runs the daemon, unless the off switch or a boot loop forbids it. Source it after common.sh, root.sh and service.sh.
+# Upstart starts the supervisor again after any exit but 0 or 2. Where there is no job, the supervisor runs detached
+# and restarts the daemon by the same rule.
 
 GOOD_BOOT_SECONDS=120
-STEPPED_ASIDE=75
+BOOT_WAIT_SECONDS=120
+STEPPED_ASIDE=75 # The daemon's exit code when it ends so that the USB drive can be unmounted.
 # volumd may warn some ten seconds before it unmounts, and the daemon must not be back by then.
 STEP_ASIDE_SECONDS=30
 DRIVE_POLL_SECONDS=5
-LOOKS_ON_BATTERY=6 # For the drive to come back once the cable is out.
+LOOKS_ON_BATTERY=6 # How often to look for the drive once the cable is out.
 RESPAWNS=5         # This and the next are the limit in upstart.conf.
 RESPAWN_SECONDS=300
 WAITING="Waiting for the USB drive, which holds the runtime."
 MAX_FILE_BLOCKS=8192 # 4 MB, should a library never stop complaining on stderr.
 
-# Leaves the reason for "status".
+# Saves the reason why the daemon is not running, for Status to show.
 note() { echo "$1" >"$RUN_DIR/note"; }
 stay_off() {
   note "$1"
   exit 0
 }
 
-# Each boot adds a mark, and a boot that lasts wipes them all.
+# Each boot adds an x to a file, which is deleted once the Kindle has stayed up for a while. Three stop the service.
 guard_against_boot_loop() {
   if [ ! -e "$RUN_DIR/boot-counted" ]; then
     case $(cat "$BOOTS" 2>/dev/null) in
@@ -35,11 +37,13 @@ guard_against_boot_loop() {
 
 # Replaces this process with the daemon. Its stderr gets only what a crash prints, and two runs are kept.
 become_daemon() {
-  record_self daemon
+  save_own_pid daemon
   ulimit -f "$MAX_FILE_BLOCKS"
+  rm -f "$RUN_DIR/status"
   mv -f "$RUN_DIR/stderr" "$RUN_DIR/stderr.1" 2>/dev/null
   exec /bin/sh "$release/bin/$NAME" run --service --config "$CONFIG" --state-dir "$STATE" \
-    --log-file "$RUN_DIR/log" --ready-file "$RUN_DIR/up" "$@" >"$RUN_DIR/stderr" 2>&1
+    --log-file "$RUN_DIR/log" --ready-file "$RUN_DIR/up" --status-file "$RUN_DIR/status" "$@" \
+    >"$RUN_DIR/stderr" 2>&1
 }
 
 # Runs a command so that a trap can run meanwhile, and sets outcome.
@@ -56,7 +60,7 @@ await() {
 
 cable_is_in() { lipc_says_yes powerd isCharging || lipc_says_yes volumd driveModeState; }
 
-# It looks every few seconds only while the cable is in and just after. On battery it waits to be woken.
+# Waits for the USB drive. It polls only while the cable is in and just after. On battery it waits for an event.
 await_drive() {
   looks=0
   until drive_is_here; do
@@ -96,23 +100,34 @@ count_respawn() {
     stay_off "It crashed $respawns times within $RESPAWN_SECONDS seconds. Its logs say why. Use Start to try again."
 }
 
-# $1 is "detached" when Start runs it in place of upstart.
+# Boot hooks can run before the system bus and Amazon's services are up. The daemon would then use up its restarts.
+await_powerd() {
+  waited=0
+  while [ -z "$(lipc_property powerd battLevel)" ] && [ "$waited" -lt "$BOOT_WAIT_SECONDS" ]; do
+    waited=$((waited + 1))
+    sleep 1
+  done
+}
+
+# $1 is empty under upstart, "boot" when the boot hook has started it, and "detached" when Start has.
 supervise() {
   cd / && close_folder "$RUN_DIR" || exit 1
   # Upstart also starts the job at each restart of the framework, and a job can be left from an earlier install.
   [ -e "$RUN_DIR/stopped" ] && exit 0
-  [ -z "${1:-}" ] && { [ -e "$NO_AUTOSTART" ] || recorded supervisor; } && exit 0
-  record_self supervisor
+  [ "${1:-}" != detached ] && { [ -e "$NO_AUTOSTART" ] || is_alive supervisor; } && exit 0
+  save_own_pid supervisor
   end_daemon # A supervisor that was killed leaves its own behind.
   rm -f "$RUN_DIR/note"
   chmod 000 "$HOME_DIR" "$PASSWORD" 2>/dev/null
+  [ "${1:-}" != boot ] || await_powerd
   switched_off && exit 0
+  lacks_settings && stay_off "$NO_SETTINGS"
   guard_against_boot_loop
   [ -z "${1:-}" ] && [ "${runtime#"$USB"/}" = "$runtime" ] && become_daemon
 
   child='' respawns=0
   trap '[ -z "$child" ] || { kill "$child" && wait "$child"; }; exit 0' TERM INT
-  trap 'recorded daemon && kill -HUP "$pid"' HUP
+  trap 'is_alive daemon && kill -HUP "$pid"' HUP
   while :; do
     case $runtime in
       "$USB"/*) run_on_drive ;;

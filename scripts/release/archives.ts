@@ -15,8 +15,11 @@ export function inFolder(folder: string, files: Files): Files {
 
 export function zip(files: Files): Buffer {
   const entries: Zippable = {};
-  for (const [path, bytes] of files)
-    entries[path] = [bytes, { attrs: (REGULAR_FILE | modeOf(path)) * 0x10000 }];
+  for (const [path, bytes] of files) {
+    // The set-up file is compressed already, and deflating it again would only take time.
+    const level = path.endsWith('.sh') ? 0 : 6;
+    entries[path] = [bytes, { level, attrs: (REGULAR_FILE | modeOf(path)) * 0x10000 }];
+  }
   // A zip holds local time, so this date is the same in every zone.
   const packed = zipSync(entries, { os: UNIX, mtime: new Date(YEAR, 0, 2, 12) });
   return Buffer.from(packed.buffer, packed.byteOffset, packed.length);

@@ -5,21 +5,30 @@ import { join } from 'node:path';
 import { messageOf } from '../../src/common/errors.js';
 import { makeBundle } from '../../src/deploy/bundle.js';
 import { tarGz, zip } from './archives.js';
-import { kpmFiles } from './kpm-package.js';
+import { kpmFiles, kpmIndex } from './kpm-package.js';
 import { fitOf } from './models.js';
 import { npmTarball } from './npm-tarball.js';
+import { setupFile } from './setup-file.js';
 import { usbFiles } from './usb-zip.js';
 
 async function release(folder: string): Promise<void> {
   mkdirSync(folder, { recursive: true });
-  // It is written last, so a release that was cut short has none.
+  // The checksums are written last, so that a release that was cut short has none.
   rmSync(join(folder, 'SHA256SUMS'), { force: true });
   const bundle = await makeBundle();
   const { name, version, toolchain, oldestKernel } = bundle.manifest;
-  const makers = { kpkg: () => tarGz(kpmFiles(bundle)), tgz: npmTarball, zip: () => zip(usbFiles(bundle)) };
+  const setup = setupFile(bundle);
+  const kpmPackage = `${name}-${version}.kpkg`;
+  const makers = {
+    [setup.name]: () => setup.bytes,
+    [`${name}-${version}.zip`]: () => zip(usbFiles(bundle, setup)),
+    [kpmPackage]: () => tarGz(kpmFiles(bundle, setup)),
+    'manifest.json': () => kpmIndex(bundle.manifest, kpmPackage),
+    [`${name}-${version}.tgz`]: npmTarball,
+  };
   let sums = '';
-  for (const [extension, make] of Object.entries(makers)) {
-    const [file, bytes] = [`${name}-${version}.${extension}`, make()];
+  for (const [file, make] of Object.entries(makers)) {
+    const bytes = make();
     writeFileSync(join(folder, file), bytes);
     sums += `${createHash('sha256').update(bytes).digest('hex')}  ${file}\n`;
     console.log(`Wrote ${join(folder, file)} (${(bytes.length / 1e6).toFixed(1)} MB)`);

@@ -1,24 +1,29 @@
 // The part of the set-up over USB that reads what the owner typed. scripts/device/guided-setup.sh does the rest.
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import { readConfigFile } from '../config/load.js';
 import { pathInUse } from '../config/read.js';
 import { applyWishes, checkWishes, PASSWORD_PATH, type Wishes } from '../deploy/config-edit.js';
+import { FORM_FILE_NAME, findForms } from '../deploy/find-forms.js';
 import { FORM_NAME, type Form, formText, parseForm } from '../deploy/settings-form.js';
 import { formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
 import type { Call, Command } from './command.js';
 
-/** Editors add an extension that the system then hides. */
-const SAVED_AS = /^settings(\.txt|\.rtf)*$/i;
 const SMART_PUNCTUATION = /[\u2013\u2014\u2018-\u201e\u2026]/;
 
-async function filledForm(folder: string): Promise<Form> {
-  const filled = new Map<string, Form>();
+function formsInFolder(folder: string): string[] {
   const names = existsSync(folder) ? readdirSync(folder).sort() : [];
-  for (const name of names.filter((candidate) => SAVED_AS.test(candidate))) {
-    const form = parseForm(await readConfigFile(join(folder, name)), name);
+  return names.filter((name) => FORM_FILE_NAME.test(name)).map((name) => join(folder, name));
+}
+
+/** What is filled in, in the files at `paths`. Errors name a file by its path from folder `base`. */
+async function filledForm(paths: string[], base: string): Promise<Form> {
+  const filled = new Map<string, Form>();
+  for (const path of paths) {
+    const name = relative(base, path);
+    const form = parseForm(await readConfigFile(path), name);
     if (Object.keys(form).length > 0) filled.set(name, form);
   }
   if (new Set([...filled.values()].map((form) => formText(form))).size > 1)
@@ -49,9 +54,8 @@ function inFormTerms<T>(work: () => T): T {
   }
 }
 
-async function readSettings(call: Call): Promise<void> {
-  const [folder, path, out] = [call.required('folder'), call.required('config'), call.required('out')];
-  const form = await filledForm(folder);
+/** Writes the config and the password that `form` makes of the config at `path` into folder `out`. */
+async function convert(form: Form, path: string, out: string): Promise<void> {
   const existing = existsSync(await pathInUse(path)) ? await readConfigFile(path) : Buffer.alloc(0);
   if (existing.length === 0 && form.broker === undefined)
     throw new UsageError(
@@ -72,12 +76,25 @@ async function readSettings(call: Call): Promise<void> {
     );
 }
 
+async function readSettings(call: Call): Promise<void> {
+  const [drive, path, out] = [call.optional('drive'), call.required('config'), call.required('out')];
+  if (drive === undefined) {
+    const folder = call.required('folder');
+    return convert(await filledForm(formsInFolder(folder), folder), path, out);
+  }
+  const { forms, copies } = findForms(drive);
+  const form = await filledForm(forms, drive);
+  if (Object.keys(form).length > 0) await convert(form, path, out);
+  replaceFile(join(out, 'forms'), copies.map((copy) => `${copy}\n`).join(''));
+}
+
 export const readSettingsCommand: Command = {
   name: 'read-settings',
   operands: [],
   summary: `For the set-up over USB: turn a filled-in ${FORM_NAME} into a config`,
   options: {
     folder: { value: 'DIR', help: `Holds ${FORM_NAME}` },
+    drive: { value: 'DIR', help: 'Search this drive instead, and list the copies found in the file "forms"' },
     config: { value: 'FILE', help: 'The config in force, if any; it is only read' },
     out: {
       value: 'DIR',

@@ -1,9 +1,10 @@
 // Runs on the Kindle as app/adapt-libraries.cjs, when the launcher finds its cache out of date:
 //
-//   adapt-libraries.cjs LIBLIPC PRIVATE_FOLDER CACHE_FOLDER
+//   adapt-libraries.cjs LIBLIPC PRIVATE_FOLDER CACHE_FOLDER [device]
 //
 // It fills the cache with copies of the libraries that the hard-float loader would not take as they
 // are. It prints whose libc to use, "private" or "device", and then each file it read, one a line.
+// With "device", the launcher has already found that only the Kindle's own libc works.
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { messageOf } from '../common/errors.js';
@@ -13,9 +14,9 @@ const DEVICE_FOLDERS = ['/usr/lib', '/lib'];
 /** The name that the addon asks for. */
 const LIBLIPC = 'liblipc.so';
 const HARD_FLOAT_LOADER = 'ld-linux-armhf.so.3';
-/** Libraries link to it for the stack guard. Our loader has that symbol, and a second loader must not come in. */
+/** Libraries link to this loader for its stack guard. Our loader has that symbol too, and two must never load. */
 const SOFT_FLOAT_LOADER = 'ld-linux.so.3';
-/** Answers to that name instead: glibc keeps it only for old programs, with no code and the right version. */
+/** A copy of this library stands in for the soft-float loader. It has no code, and has the right symbol version. */
 const EMPTY_LIBRARY = 'libutil.so.1';
 
 interface Library {
@@ -26,9 +27,9 @@ interface Library {
 /** liblipc and all that it needs beyond the private libraries, by the names they are asked for. */
 function gather(liblipc: string, folder: string, ours: ReadonlyMap<string, Buffer>): Map<string, Library> {
   const found = new Map<string, Library>();
-  const visit = (name: string, path: string): void => {
+  const addWithDependencies = (name: string, path: string): void => {
     const bytes = readFileSync(path);
-    if (!isArmElf(bytes)) throw new Error(`${path} is not an ARM library`);
+    if (!isArmElf(bytes)) throw new Error(`${path} is not a 32-bit ARM library`);
     found.set(name, { path, bytes });
     for (const needed of readLinks(bytes).libraries) {
       if (found.has(needed) || ours.has(needed)) continue;
@@ -37,10 +38,10 @@ function gather(liblipc: string, folder: string, ours: ReadonlyMap<string, Buffe
           ? join(folder, EMPTY_LIBRARY)
           : DEVICE_FOLDERS.map((home) => join(home, needed)).find(existsSync);
       if (!place) throw new Error(`${path} needs ${needed}, which is not in ${DEVICE_FOLDERS.join(' or ')}`);
-      visit(needed, place);
+      addWithDependencies(needed, place);
     }
   };
-  visit(LIBLIPC, liblipc);
+  addWithDependencies(LIBLIPC, liblipc);
   return found;
 }
 
@@ -66,10 +67,10 @@ function fillCache(cache: string, libraries: ReadonlyMap<string, Library>): void
 }
 
 try {
-  const [liblipc = '', folder = '', cache = ''] = process.argv.slice(2);
+  const [liblipc = '', folder = '', cache = '', requiredLibc] = process.argv.slice(2);
   const ours = new Map(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
   const libraries = gather(liblipc, folder, ours);
-  const libc = chooseLibc(libraries.values(), ours);
+  const libc = requiredLibc ?? chooseLibc(libraries.values(), ours);
   fillCache(cache, libraries);
   console.log([libc, ...[...libraries.values()].map(({ path }) => path)].join('\n'));
 } catch (error) {

@@ -7,6 +7,7 @@ import { PACKAGE_ROOT } from '../common/package.js';
 import { VERSION } from '../common/version.js';
 import { readLinks, unmetVersions } from './elf.js';
 import { namedNode, pinnedNode } from './node-runtime.js';
+import { formText } from './settings-form.js';
 
 export const RUNTIME = 'runtime/';
 const MANIFEST = 'manifest.json';
@@ -35,6 +36,18 @@ export interface Bundle {
   files: Files;
 }
 
+/** The manifest as the shell variables that the Kindle's installer reads. */
+export function manifestVariables(manifest: Manifest): Record<string, string | number> {
+  return {
+    version: manifest.version,
+    toolchain: manifest.toolchain,
+    oldest_kernel: manifest.oldestKernel,
+    release_kb: manifest.releaseKb,
+    runtime_id: manifest.runtimeId,
+    runtime_kb: manifest.runtimeKb,
+  };
+}
+
 export function modeOf(path: string): number {
   return /(^|\/)(node|ld-linux-armhf\.so\.3|bin\/kindle-mqtt)$|\.sh$/.test(path) ? 0o755 : 0o644;
 }
@@ -43,7 +56,7 @@ function md5(bytes: Buffer): string {
   return createHash('md5').update(bytes).digest('hex');
 }
 
-/** As md5sum prints it. */
+/** The list of the files' checksums, as md5sum prints it. */
 function checksums(files: Files): Buffer {
   return Buffer.from([...files].map(([path, bytes]) => `${md5(bytes)}  ${path}\n`).join(''));
 }
@@ -52,14 +65,14 @@ function under(prefix: string, files: Files): [string, Buffer][] {
   return [...files].map(([path, bytes]) => [prefix + path, bytes]);
 }
 
-/** Each file takes whole blocks. */
+/** What all but the runtime takes on disk, where each file takes whole blocks. */
 function releaseKb(files: Files): number {
   return [...files]
     .filter(([path]) => !path.startsWith(RUNTIME))
     .reduce((sum, [, { length }]) => sum + Math.ceil(length / 1024 / BLOCK_KB) * BLOCK_KB, 0);
 }
 
-function describe(files: Files, manifest: Manifest): void {
+function addManifestAndChecksums(files: Files, manifest: Manifest): void {
   files.delete(CHECKSUMS);
   files.set(MANIFEST, Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`));
   files.set(CHECKSUMS, checksums(files));
@@ -93,9 +106,11 @@ export async function makeBundle(nodePath?: string): Promise<Bundle> {
   const read = (path: string): Buffer => readFileSync(packaged(path));
   const service = packagedFolder('scripts/device');
   service.delete('launcher.sh');
+  service.set('blank-form.txt', Buffer.from(formText()));
+  const app = [...packagedFolder('dist/device')].filter(([path]) => !path.startsWith('licenses/'));
   const files: Files = new Map([
     ['bin/kindle-mqtt', read('scripts/device/launcher.sh')],
-    ['app/main.cjs', read('dist/device/main.cjs')],
+    ...under('app/', new Map(app)),
     ['app/lipc.node', read('prebuilds/kindle/lipc.node')],
     ['app/sqlite.node', read('prebuilds/kindle/sqlite.node')],
     ['app/adapt-libraries.cjs', read('prebuilds/kindle/adapt-libraries.cjs')],
@@ -123,9 +138,9 @@ export async function makeBundle(nodePath?: string): Promise<Bundle> {
   };
   files.set('licenses/node.txt', node.licence);
   // Twice, since the size counts the manifest and the checksums too.
-  describe(files, manifest);
+  addManifestAndChecksums(files, manifest);
   manifest.releaseKb = releaseKb(files);
-  describe(files, manifest);
+  addManifestAndChecksums(files, manifest);
   runtime.set(CHECKSUMS, runtimeList);
   return { manifest, files: new Map([...under(RUNTIME, runtime), ...files]) };
 }
@@ -152,7 +167,7 @@ export function writeBundle({ files }: Bundle, folder: string): void {
   }
 }
 
-/** Reads the files that a bundle lists, and holds them against their checksums. */
+/** Reads the files that a bundle lists, and verifies their checksums. */
 export function readBundle(folder: string): Bundle {
   const refuse = (problem: string): UsageError =>
     new UsageError(`${folder} ${problem}. Make one with "kindle-mqtt bundle --out DIR".`);

@@ -4,11 +4,11 @@ import { UsageError } from '../common/errors.js';
 import type { Config } from '../config/parse.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { type Entry, sendArchive } from './archive.js';
-import { type Bundle, modeOf, RUNTIME } from './bundle.js';
+import { type Bundle, manifestVariables, modeOf, RUNTIME } from './bundle.js';
 import { applyWishes, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
 import { withAddress } from './local-name.js';
 import { ProgressBar } from './progress.js';
-import { deviceScripts, shellWord, windowsWord } from './shell.js';
+import { deviceScripts, shellAssignments, shellWord, windowsWord } from './shell.js';
 import { RemoteScript, type Target } from './ssh.js';
 
 interface Plan extends Outcome {
@@ -30,19 +30,13 @@ function installScript(
   { dryRun, noAutostart }: InstallOptions,
 ): string {
   const variables = {
-    version: manifest.version,
-    toolchain: manifest.toolchain,
-    oldest_kernel: manifest.oldestKernel,
-    release_kb: manifest.releaseKb,
-    runtime_id: manifest.runtimeId,
-    runtime_kb: manifest.runtimeKb,
+    ...manifestVariables(manifest),
     dry_run: dryRun ? 'yes' : '',
     no_autostart: noAutostart ? 'yes' : '',
     marker,
   };
-  const assignments = Object.entries(variables).map(([name, value]) => `${name}=${shellWord(String(value))}`);
   const scripts = deviceScripts('common.sh', 'root.sh', 'service.sh', 'plan.sh', 'install.sh');
-  return [scripts, ...assignments, 'install_from_stream'].join('\n');
+  return [scripts, shellAssignments(variables), 'install_from_stream'].join('\n');
 }
 
 /** The reply is four lines, and then the config file. */
@@ -61,7 +55,7 @@ function entriesOf({ files }: Bundle, { release, runtime, text, password }: Plan
   const add = (path: string, bytes: Buffer, mode: number): void => {
     entries.push({ path: path.slice('/'.length), bytes, mode });
   };
-  // These two have no checksum. Ahead of the files that do, they cannot be cut short unnoticed.
+  // These two have no checksum. They go first, so that a cut in them also spoils a file that has one.
   if (text) add(`${release}/incoming/config.toml`, Buffer.from(text), 0o644);
   if (password) add(`${release}/incoming/password`, Buffer.from(`${password}\n`), 0o600);
   for (const [path, bytes] of files) {

@@ -25,7 +25,7 @@ export function examine(target: Target, args: string[]): Promise<boolean> {
 export function uninstall(target: Target, purge: boolean): Promise<boolean> {
   return succeeds(
     target,
-    deviceScripts('root.sh', 'service.sh', 'uninstall.sh'),
+    deviceScripts('root.sh', 'service.sh', 'drive-files.sh', 'uninstall.sh'),
     purge ? 'uninstall --purge' : 'uninstall',
   );
 }

@@ -9,7 +9,17 @@ export function shellWord(text: string): string {
   return PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** To show on Windows. Only double quotes work in cmd.exe, and they leave some characters live, so those become `?`. */
+/** Lines that set shell variables. */
+export function shellAssignments(variables: Record<string, string | number>): string {
+  return Object.entries(variables)
+    .map(([name, value]) => `${name}=${shellWord(String(value))}`)
+    .join('\n');
+}
+
+/**
+ * One word of a command to show on Windows. Only double quotes work in cmd.exe, and some characters keep a special
+ * meaning inside them, so those are shown as `?`.
+ */
 export function windowsWord(text: string): string {
   const inert = text.replace(/["$`%!\\“”„]/g, '?');
   return PLAIN.test(inert) ? inert : `"${inert}"`;

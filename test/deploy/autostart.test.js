@@ -1,9 +1,8 @@
 // The root filesystem, and the service where it gets no upstart job.
-import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.js';
 import { CRASHING, NEW_JOB } from './bundles.js';
-import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
+import { bootDevice, HOME, JOB, SLOW } from './device.js';
 
 const BY_HAND = /use Start after each restart/;
 const WRITABLE = /root filesystem is still writable/;
@@ -27,7 +26,7 @@ test('a remount that fails is tried again, and a root that stays writable is an 
   const close = () => device.sh('rm /var/test/ro-fails; mntroot ro');
 
   await expectWarning(async () => device.cli('install', ['--bundle', await device.bundle(NEW_JOB)]));
-  expect(await device.status()).toMatch(/9\.9\.9 is running.*\n.*still writable/);
+  expect(await device.status()).toMatch(/9\.9\.9 is running.*still writable/s);
   await device.expectWorking();
   await device.sh(`rm ${JOB}`);
   await close();
@@ -41,19 +40,64 @@ test('a remount that fails is tried again, and a root that stays writable is an 
   await expectWarning(() => device.cli('uninstall'));
 });
 
+test('a root that the jailbreak keeps writable is left so, with no complaint', SLOW, async () => {
+  const device = await bootDevice({ writable: true });
+  const factory = device.snapshot();
+  expect((await device.install()).stderr).toBe('');
+  expect(device.has(JOB)).toBe(true);
+  expect(await device.status()).not.toMatch(WRITABLE);
+  expect(await device.cli('uninstall', ['--purge'])).toMatchObject({ code: 0, stderr: '' });
+  expect([device.snapshot(), device.remounts(), device.rootIsReadOnly()]).toEqual([factory, [], false]);
+});
+
+test(
+  'a 64-bit kernel with /var/local/boot.d starts from there, and its root is never touched',
+  SLOW,
+  async () => {
+    const device = await bootDevice({
+      machine: 'aarch64',
+      kernel: '6.6.77',
+      features: 'fp asimd evtstrm aes crc32',
+      writable: true,
+      files: { '/var/local/boot.d/other.sh': '' },
+    });
+    const factory = device.snapshot();
+    const { output } = await device.install();
+    expect(output).toContain('Service: /var/local/boot.d/kindle-mqtt.sh');
+    expect(output).not.toMatch(BY_HAND);
+    expect(device.has(JOB)).toBe(false);
+
+    // The hooks run before Amazon's services are up.
+    device.write('/var/test/absent-com.lab126.powerd', '');
+    await device.reboot();
+    await until(() => Object.values(device.processes()).some((command) => /sleep 0/.test(command)));
+    expect([await device.status(), device.daemons()]).toEqual([expect.stringContaining('is starting'), []]);
+    await device.sh('rm /var/test/absent-*');
+    await device.expectWorking();
+    expect([device.daemons().length, device.read(`${HOME}/short-boots`)]).toEqual([1, 'x']);
+
+    await device.install(['--no-autostart']);
+    expect(device.list('/var/local/boot.d')).toEqual(['other.sh']);
+    await device.sh(`rm ${HOME}/no-autostart`);
+    expect((await device.control('start')).stdout).not.toMatch(BY_HAND);
+    expect(await device.cli('uninstall', ['--purge'])).toMatchObject({ code: 0, stderr: '' });
+    expect([device.snapshot(), device.remounts()]).toEqual([factory, []]);
+  },
+);
+
 test.for([
-  ['a signed root', { signed: true }, [], /root filesystem is signed/],
-  ['a root that turns out unwritable', {}, [], /cannot be written/],
-  ['a Kindle 4', { lacks: ['initctl', 'setsid'] }, [], /no upstart/],
-  ['firmware with no way to detach', { lacks: ['mntroot', 'setsid', 'start-stop-daemon'] }, [], /no mntroot/],
-  ['--no-autostart', {}, ['--no-autostart'], /none is wanted/],
-])('with %s, it runs without a job', SLOW, async ([kind, firmware, flags, reason]) => {
+  [
+    'a signed root and no way to detach',
+    { signed: true, lacks: ['setsid', 'start-stop-daemon'] },
+    /is signed/,
+  ],
+  ['a root that turns out unwritable', { files: { '/var/test/rw-fails': '99' } }, /cannot be written/],
+  ['a Kindle 4', { lacks: ['initctl', 'setsid'] }, /no upstart/],
+])('with %s, it runs without a job', SLOW, async ([kind, firmware, reason]) => {
   const device = await bootDevice(firmware);
-  const unwritable = kind.includes('unwritable');
-  if (unwritable) device.write('/var/test/rw-fails', '99');
   const factory = device.snapshot();
 
-  const { stdout } = await device.install(['--broker', device.broker.url, ...flags]);
+  const { stdout } = await device.install();
   expect(stdout).toMatch(reason);
   expect(stdout).toMatch(BY_HAND);
   expect(device.has(JOB)).toBe(false);
@@ -63,25 +107,26 @@ test.for([
   expect((await device.control('start')).code).toBe(0);
   expect(device.daemonPid()).toBe(pid);
 
-  await device.install(['--bundle', await device.bundle({}), ...flags]);
-  expect(await device.status()).toContain('9.9.9 is running');
-  expect((await device.control('stop')).code).toBe(0);
-  await device.ended();
-
   await device.reboot();
-  expect(await device.cli('status')).toMatchObject({ code: 1, stdout: expect.stringMatching(BY_HAND) });
+  expect(await device.control('status')).toMatchObject({ code: 1, stdout: expect.stringMatching(BY_HAND) });
   expect((await device.sh('sh /mnt/us/documents/kindle-mqtt-start.sh')).stdout).toMatch(BY_HAND);
   await device.expectWorking();
 
-  expect(await device.cli('uninstall', ['--purge'])).toMatchObject({ code: 0, stderr: '' });
+  expect(await device.control('uninstall --purge')).toMatchObject({ code: 0 });
   await device.ended();
   expect(device.snapshot()).toEqual(factory);
-  expect(new Set(device.remounts())).toEqual(new Set(unwritable ? ['rw', 'ro'] : []));
+  expect(new Set(device.remounts())).toEqual(new Set(kind.includes('unwritable') ? ['rw', 'ro'] : []));
+});
+
+test('firmware with no mntroot is told that it gets no job', async () => {
+  const device = await bootDevice({ lacks: ['mntroot'] });
+  expect((await device.install(['--broker', device.broker.url, '--dry-run'])).stdout).toMatch(/no mntroot/);
 });
 
 test('the detached supervisor has the guards of the job, and outlasts what started it', SLOW, async () => {
   const device = await bootDevice();
-  await device.install(['--broker', device.broker.url, '--no-autostart']);
+  const { stdout } = await device.install(['--broker', device.broker.url, '--no-autostart']);
+  expect(stdout).toMatch(/none is wanted.*after each restart/s);
   const crash = async () => {
     const pid = await until(device.daemonPid);
     await device.sh(`kill -KILL ${pid}`);
@@ -111,6 +156,7 @@ test('the detached supervisor has the guards of the job, and outlasts what start
   await crash();
   await device.ended();
   expect((await device.control('start')).stdout).toContain('switched off');
+  expect(device.remounts()).toEqual([]);
 });
 
 test('an installation changes from one way to the other, and back if that fails', SLOW, async () => {
@@ -157,7 +203,7 @@ test('an installation changes from one way to the other, and back if that fails'
   expect(device.remounts()).toEqual([]);
 });
 
-test("initctl's word is not taken for its deed", SLOW, async () => {
+test('the service starts and stops even where initctl exits 0 and does nothing', SLOW, async () => {
   const device = await bootDevice();
   device.write('/var/test/initctl-ignores-reload-configuration', '');
   await device.install();
@@ -174,40 +220,3 @@ test("initctl's word is not taken for its deed", SLOW, async () => {
   expect((await device.control('start')).code).toBe(0);
   await device.expectWorking();
 });
-
-test(
-  'an install from a folder takes new settings, undoes them, and can keep off the root',
-  SLOW,
-  async () => {
-    const device = await bootDevice({ users: { anna: 'first' } });
-    const folder = '/mnt/us/bundle';
-    const install = async (variables, changes) => {
-      cpSync(await device.bundle(changes), device.path(folder), { recursive: true });
-      const scripts = `. ${folder}/service/common.sh; . ${folder}/service/install.sh`;
-      return device.sh(`${scripts}; ${variables}; install_from_folder ${folder}`);
-    };
-    const config = `[broker]\nurl = "${device.broker.url}"\nusername = "anna"\npassword_file = "${HOME}/password"\n`;
-    const settings = 'new_config=/var/test/config new_password=/var/test/password';
-    device.write('/var/test/config', config);
-    device.write('/var/test/password', 'first\n');
-    expect(await install(`no_autostart=yes ${settings}`)).toMatchObject({
-      code: 0,
-      stdout: expect.stringMatching(/The Kindle reached the broker.\n$/),
-    });
-    expect(device.remounts()).toEqual([]);
-
-    device.write('/var/test/config', `${config}[device]\nprefix = "NEW"\n`);
-    device.write('/var/test/password', 'second\n');
-    expect((await install(settings, CRASHING)).code).toBe(1);
-    expect([device.read(CONFIG), device.read(`${HOME}/password`)]).toEqual([config, 'first\n']);
-    await device.expectWorking();
-    expect(await install(settings)).toMatchObject({
-      code: 0,
-      stdout: expect.stringMatching(/did NOT get through.*\n$/),
-    });
-
-    await device.sh('rm /var/test/mntroot');
-    expect((await device.sh(`no_autostart=yes ${HOME}/kindle-mqtt uninstall`)).code).toBe(0);
-    expect([device.has(HOME), device.has(JOB), device.remounts()]).toEqual([false, true, []]);
-  },
-);

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readBundle, writeBundle } from '../../src/deploy/bundle.ts';
+import { makeBundle, readBundle, writeBundle } from '../../src/deploy/bundle.ts';
 import { locateAddon } from '../../src/lipc/locate-addon.ts';
 import { sharedBundle } from '../support/bundle.js';
 import { scratch } from '../support/process.js';
@@ -21,13 +21,18 @@ export function daemonThat(code) {
   return { 'app/main.cjs': (bytes) => `if (process.argv[2] === 'run') ${code};\n${bytes}` };
 }
 
-let shared;
-let hostNode;
+/** About what the real runtime takes. */
+const RUNTIME_KB = 75 * 1024;
 
-function compileHostNode() {
+let emulatedBundle;
+let hostBundle;
+
+async function bundleOnHostNode() {
   const program = join(scratch(), 'node');
   tool('arm-linux-gnueabihf-gcc', '-o', program, join(STUBS, 'host-node.c'));
-  return readFileSync(program);
+  const { manifest, files } = await makeBundle(program);
+  files.set('app/lipc.node', readFileSync(locateAddon()));
+  return { manifest: { ...manifest, runtimeKb: RUNTIME_KB }, files };
 }
 
 /**
@@ -35,12 +40,10 @@ function compileHostNode() {
  * `changes` makes it version 9.9.9: by path, a function from the old bytes to the new, or to nothing for no file.
  */
 export async function testBundle({ emulated, changes }) {
-  shared ??= readBundle(await sharedBundle());
+  if (emulated) emulatedBundle ??= readBundle(await sharedBundle());
+  else hostBundle ??= await bundleOnHostNode();
+  const shared = emulated ? emulatedBundle : hostBundle;
   const files = new Map(shared.files);
-  if (!emulated) {
-    hostNode ??= compileHostNode();
-    files.set('runtime/node', hostNode).set('app/lipc.node', readFileSync(locateAddon()));
-  }
   for (const [path, change] of Object.entries(changes ?? {})) {
     const bytes = change(files.get(path));
     if (bytes === undefined) files.delete(path);

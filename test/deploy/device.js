@@ -1,7 +1,7 @@
 // A pretend Kindle behind a real dropbear, with a simulated LIPC bus, a broker, and the real command line.
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
@@ -21,8 +21,11 @@ export const SLOW = { timeout: 600_000 };
 export const PLUGIN = '/mnt/us/koreader/plugins/kindle-mqtt.koplugin';
 export const RUN = '/var/run/kindle-mqtt';
 
-/** These folders have mode 000, which only the Kindle's root gets past. */
-const isClosed = (path) => `${path}/`.startsWith(`${HOME}/`) || `${path}/`.startsWith(`${RUN}/`);
+const nsenter = which('nsenter');
+
+/** These folders have mode 000. Unless the tests run as root, they are reached as the Kindle's root, which is slower. */
+const isClosed = (path) =>
+  process.getuid() !== 0 && [HOME, RUN].some((folder) => `${path}/`.startsWith(`${folder}/`));
 
 /** Passes connections on, each chunk from the client through `edit`, which may return nothing to lose it. */
 async function relay(listenOn, connectTo, edit) {
@@ -64,8 +67,9 @@ function privateSsh(folder) {
  * Its `install` takes a bundle that runs on this computer's Node, unless `emulated` asks for the real one.
  * With KINDLE_LIBS, every device has Amazon's libraries and the real bundle.
  */
-export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulated, ...firmware } = {}) {
-  emulated ||= Boolean(process.env.KINDLE_LIBS);
+export async function bootDevice(options = {}) {
+  const { internalMb = 400, usbMb = 400, users, files = {}, ...firmware } = options;
+  const emulated = options.emulated || Boolean(process.env.KINDLE_LIBS);
   const [root, client, busFolder] = [scratch(), scratch(), scratch()];
   const env = privateSsh(client);
   writeFirmware(root, {
@@ -74,6 +78,7 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
     kernel: '4.1.15-lab126',
     features: 'half thumb vfp neon vfpv3',
     publicKey: readFileSync(join(client, 'key.pub')),
+    files,
     ...firmware,
   });
 
@@ -95,7 +100,7 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
   const broker = await startMosquitto({ users });
   const asRoot = (script, path, input) =>
     execFileSync(
-      'nsenter',
+      nsenter,
       ['-U', '--preserve-credentials', '-t', pid, 'sh', '-c', script, 'sh', device.path(path)],
       {
         encoding: 'utf8',
@@ -130,8 +135,9 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
     },
     /** Runs a script on the Kindle, with `$bb` for the whole of busybox. */
     sh: (script) =>
-      run(join(client, 'ssh'), ['-p', serverPort, `root@${host}`, 'sh'], {
-        input: `PATH=/bin:/sbin:/usr/bin:/usr/sbin bb=/opt/test/busybox\n${script}\n`,
+      run('env', ['-i', nsenter, ...'-U -m -p -r -w --preserve-credentials -t'.split(' '), pid, '/bin/sh'], {
+        detached: true, // A script that kills its own process group must not hit the test.
+        input: `export PATH=/bin:/sbin:/usr/bin:/usr/sbin; bb=/opt/test/busybox\n${script}\n`,
       }),
     start: (command, args = [], more = {}) =>
       start(process.execPath, [CLI, command, ...device.target, ...args], { env: { ...env, ...more } }),
@@ -231,8 +237,12 @@ export async function bootDevice({ internalMb = 400, usbMb = 400, users, emulate
       }
     },
   };
-  await until(async () => (await device.sh('true')).code === 0);
-  const pace = { 1: emulated ? 0.5 : 0.2, 4: 0.1, 5: emulated ? 2 : 0.5, 10: 0 };
+  // These folders are mounted at boot, which hides what the firmware has in them.
+  for (const path of Object.keys(files).filter((name) => /^\/(mnt|var)\//.test(name))) {
+    device.write(path, files[path]);
+    chmodSync(device.path(path), 0o755);
+  }
+  const pace = { 1: emulated ? 0.5 : 0.2, 4: 0.1, 5: emulated ? 2 : 0.5, 10: 0, 20: 0 };
   for (const [seconds, length] of Object.entries(pace))
     device.write(`/var/test/sleep-${seconds}`, `${length}`);
   return device;

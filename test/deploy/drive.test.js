@@ -3,10 +3,11 @@ import { cpSync, statfsSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { sleep, until } from '../support/wait.js';
 import { append } from './bundles.js';
-import { bootDevice, CONFIG, SLOW } from './device.js';
+import { bootDevice, CONFIG, HOME, SLOW } from './device.js';
 import { amazons, flagged, standIn } from './firmware.js';
 
-const WAYS = [
+const LOG = `${HOME}/state/reading-log-test.json`;
+const AUTOSTART_CHOICES = [
   ['a job', []],
   ['no job', ['--no-autostart']],
 ];
@@ -49,7 +50,7 @@ test('with the runtime in /var/local, USB drive mode does not disturb it', SLOW,
   await device.expectWorking();
 });
 
-test.for(WAYS)(
+test.for(AUTOSTART_CHOICES)(
   'with the runtime on the USB drive and %s, it steps aside and comes back',
   SLOW,
   async ([, flags]) => {
@@ -68,6 +69,7 @@ test.for(WAYS)(
       await remount(device);
       await device.expectWorking();
     };
+    device.write(LOG, 'kept');
     device.write('/var/test/sleep-30', '600');
     device.setCharging(true);
     device.kindle.volumd.send('userstoreIsLikelyToUnMount');
@@ -100,7 +102,8 @@ test.for(WAYS)(
     await (await device.broker.subscribe()).sees('NEW/SCREEN_STATE');
     expect(running(device, /supervise/)).toBe(supervisor);
 
-    expect((await device.cli('uninstall')).code).toBe(0);
+    expect(device.read(LOG)).toBe('kept');
+    expect((await device.control('uninstall')).code).toBe(0);
     expect(device.list('/mnt/us/kindle-mqtt')).toEqual(['config.toml']);
     await device.ended();
     expect(await unmount(device)).toBe(true);

@@ -26,14 +26,14 @@ function compiler() {
   };
 }
 
-/** A liblipc.so.1 that reaches the stand-in through a dependency, and uses a symbol of `library`. */
+/** A liblipc.so.1.0, as the newest firmware names it, that reaches the stand-in through a dependency, and uses a symbol of `library`. */
 function layeredLiblipc(library, symbol, version) {
   const compile = compiler();
   const provider = compile(library, `int ${symbol};`, { version });
   compile('libcore.so.0', '');
   const source = `extern int ${symbol}; int use(void) { return ${symbol}; }`;
   const libraries = {
-    '/usr/lib/liblipc.so.1': compile('liblipc.so.1', source, { needs: ['libcore.so.0', library] }),
+    '/usr/lib/liblipc.so.1.0': compile('liblipc.so.1.0', source, { needs: ['libcore.so.0', library] }),
     '/usr/lib/libcore.so.0': standIn()['/usr/lib/liblipc.so'],
   };
   return { provider, libraries };
@@ -80,7 +80,7 @@ test('flagged soft-float libraries load from copies, which follow the firmware',
 
   // An update to hard-float firmware.
   device.write('/var/test/liblipc.so', standIn()['/usr/lib/liblipc.so']);
-  await device.sh('mntroot rw; rm /usr/lib/liblipc.so.1; cp /var/test/liblipc.so /usr/lib; mntroot ro');
+  await device.sh('mntroot rw; rm /usr/lib/liblipc.so.1.0; cp /var/test/liblipc.so /usr/lib; mntroot ro');
   expect((await device.sh(READ_BATTERY)).stdout).toBe('87\n');
   expect(device.list(`${BUNDLE}/cache/lib`)).toEqual([]);
 });
@@ -97,7 +97,16 @@ test("the Kindle's libc is used when its libraries need a newer one, and only th
   expect(plan.stdout).toContain('hard-float, glibc 2.36');
   expect(await inspect(plain)).toContain(` ${BUNDLE}/runtime/lib/libc.so.6`);
 
+  // A firmware update brings a preload library that needs a newer libc, while liblipc stays as it was.
   const { provider, libraries } = layeredLiblipc('libresolv.so.2', 'future', 'GLIBC_2.99');
+  plain.write('/var/test/libresolv.so.2', provider);
+  const compile = compiler();
+  compile('libresolv.so.2', 'int future;', { version: 'GLIBC_2.99' });
+  const preload = 'extern int future; int use(void) { return future; }';
+  plain.write('/var/test/libpreload.so', compile('libpreload.so', preload, { needs: ['libresolv.so.2'] }));
+  await plain.sh(`mntroot rw; cp /var/test/lib*.so* /lib; echo /lib/libpreload.so >>/etc/ld.so.preload`);
+  expect((await plain.sh(READ_BATTERY)).stdout).toBe('87\n');
+
   const newer = await withBundle({ ...glibc, ...libraries, '/lib/libresolv.so.2': provider });
   expect((await newer.sh(READ_BATTERY)).stdout).toBe('87\n');
   const seen = await inspect(newer);
@@ -107,7 +116,7 @@ test("the Kindle's libc is used when its libraries need a newer one, and only th
   await newer.sh(`mntroot rw; rm /usr/lib/libcore.so.0; mntroot ro`);
   expect(await newer.sh(READ_BATTERY)).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('liblipc.so.1 needs libcore.so.0'),
+    stderr: expect.stringContaining('liblipc.so.1.0 needs libcore.so.0'),
   });
 });
 

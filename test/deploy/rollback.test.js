@@ -1,5 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { ROOT } from '../support/process.js';
 import { until } from '../support/wait.js';
 import { append, CRASHING, daemonThat, NEW_JOB } from './bundles.js';
 import { bootDevice, HOME, JOB, PLUGIN, SLOW } from './device.js';
@@ -155,7 +158,10 @@ test.for([
     stdout: expect.stringContaining('is starting'),
   });
   await device.sh('rm /var/test/hold');
-  expect(await starting).toMatchObject({ code: 0, stdout: 'kindle-mqtt is running.\n' });
+  expect(await starting).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^kindle-mqtt is running.\n/),
+  });
   await device.expectWorking();
   expect((await device.cli('uninstall')).code).toBe(0);
   expect(device.has('/var/test/waited-out')).toBe(false);
@@ -186,7 +192,9 @@ test(
 
     await device.install(['--bundle', await device.bundle(newer)]);
     expect(device.read(`${PLUGIN}/main.lua`)).toBe(`${first}-- Newer.\n`);
-    expect(device.list(PLUGIN)).toEqual(['_meta.lua', 'main.lua']);
+    expect(device.list(PLUGIN)).toEqual(
+      readdirSync(join(ROOT, 'scripts/device/koreader/kindle-mqtt.koplugin')).sort(),
+    );
     await device.cli('uninstall');
     expect(device.list('/mnt/us/koreader/plugins')).toEqual(['SSH.koplugin']);
   },
@@ -204,6 +212,13 @@ test('a first install that fails leaves no trace', SLOW, async () => {
   };
   await attempt(await device.bundle(CRASHING), /did not stay up/);
   expect(device.has(JOB)).toBe(false);
+
+  // A damaged installation has no release to go back to, and must keep its reading log all the same.
+  device.write(`${HOME}/state/reading-log.json`, 'Years of reading');
+  const broken = await device.bundle({ 'app/lipc.node': () => 'no addon' });
+  expect((await device.cli('install', ['--bundle', broken, '--broker', device.broker.url])).code).toBe(1);
+  expect(device.read(`${HOME}/state/reading-log.json`)).toBe('Years of reading');
+  await device.sh(`rm -r ${HOME}`);
 
   // Storage that takes a write and keeps something else.
   const spoiling = device.sh(`until [ -f ${HOME}/runtime-1/lib/libresolv.so.2 ]; do $bb sleep 0.02; done

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.js';
+import { daemonThat } from './bundles.js';
 import { bootDevice, HOME, JOB, RUN, SLOW } from './device.js';
 
 const BOOTS = `${HOME}/short-boots`;
@@ -78,23 +79,46 @@ test('KUAL and the scriptlets work, and Start restores the job after a firmware 
   await device.expectWorking();
 });
 
-test('what a scriptlet prints stays on the screen', SLOW, async () => {
-  const device = await bootDevice();
-  await device.install();
+test('Status names a wrong password, and what a scriptlet prints stays on the screen', SLOW, async () => {
+  const device = await bootDevice({ users: { anna: 'secret' } });
+  await device.install(['--broker', `anna:wrong@127.0.0.1:${device.broker.port}`]);
+  const status = () => expect.poll(device.status, { timeout: 45_000, interval: 300 });
+  await status().toMatch(/is running.*\nNot publishing: .*password/);
+  expect(await device.status()).not.toMatch(/is publishing|took a message/);
+  await device.control('kual status');
+  expect(device.read('/var/test/screen').replace(/\s+/g, ' ')).toMatch(/Not publishing: .*password/);
+  device.write(`${HOME}/password`, 'secret\n');
+  await device.control('restart');
+  await status().toMatch(/is running.*\nThe broker last took a message/);
+  await device.control('stop');
+  expect(await device.status()).not.toContain('took a message');
+
   device.write('/var/test/sleep-10', '600');
-  const held = `. ${HOME}/release-1/service/common.sh; echo kindle-mqtt is done; hold_screen`;
-  for (const script of [
-    ...['status', 'stop', 'start'].map((name) => `/mnt/us/documents/kindle-mqtt-${name}.sh`),
-    `-c '${held}'`,
-  ]) {
-    const running = device.sh(`sh ${script} >/var/test/shown`);
+  for (const name of ['start', 'status', 'stop', 'uninstall']) {
+    const running = device.sh(`sh /mnt/us/documents/kindle-mqtt-${name}.sh >/var/test/shown`);
     const [waiting] = await until(() =>
       Object.entries(device.processes()).find(([, command]) => /sleep 600/.test(command)),
     );
-    expect(device.read('/var/test/shown')).toMatch(/^kindle-mqtt .*is/);
+    expect(device.read('/var/test/shown')).toMatch(/^kindle-mqtt .*is|^This removes/);
     await device.sh(`kill ${waiting}`);
     expect((await running).code).toBe(0);
   }
+});
+
+test('a stop gives the daemon time to write, under upstart and detached', SLOW, async () => {
+  const device = await bootDevice({ internalMb: 64 });
+  const log = `${HOME}/state/reading-log-late.json`;
+  // Its last write waits for a dozen of the test root's seconds, which is twice what the real daemon may take.
+  const slowWrite = `process.on('exit', () => {
+    require('child_process').execSync('for n in 1 2 3 4 5 6 7 8 9 10 11 12; do sleep 1; done', { env: { PATH: '/bin' } });
+    require('fs').appendFileSync('${log}', 'x');
+  })`;
+  const args = ['--bundle', await device.bundle(daemonThat(slowWrite)), '--broker', device.broker.url];
+  await device.install(args);
+  await device.install([...args, '--no-autostart']);
+  expect(device.read(log)).toBe('x');
+  await device.control('stop');
+  expect(device.read(log)).toBe('xx');
 });
 
 test(

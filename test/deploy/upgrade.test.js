@@ -1,5 +1,5 @@
-// From the first release, whose scripts and source come out of this project's history.
-import { readFileSync, symlinkSync } from 'node:fs';
+// Upgrades from earlier releases, whose scripts and source come out of this project's history.
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
@@ -9,14 +9,11 @@ import { CRASHING } from './bundles.js';
 import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
 import { tool } from './firmware.js';
 
-const RELEASED = 'f4f7a27';
-const LATER_SCRIPTS = ['root.sh', 'service.sh', 'plan.sh'];
-
-/** That release's command for the computer, and what turns a bundle into one of its own. The addon stays. */
-function checkOutRelease() {
+/** A release's command for the computer, and what turns a bundle into one of its own. The addon stays. */
+function checkOutRelease(commit) {
   const folder = scratch();
   const archive = join(folder, 'release.tar');
-  tool('git', '-C', ROOT, 'archive', '-o', archive, RELEASED, 'package.json', 'src', 'scripts/device');
+  tool('git', '-C', ROOT, 'archive', '-o', archive, commit, 'package.json', 'src', 'scripts/device');
   tool('tar', '-xf', archive, '-C', folder);
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const read = (path) => () => readFileSync(join(folder, path));
@@ -34,21 +31,22 @@ function checkOutRelease() {
   compile('src/cli/device.ts', 'main.cjs');
 
   const changes = { 'app/main.cjs': read('main.cjs'), 'bin/kindle-mqtt': read('scripts/device/launcher.sh') };
-  for (const name of LATER_SCRIPTS) changes[`service/${name}`] = () => undefined;
+  for (const name of readdirSync(join(ROOT, 'scripts/device'), { recursive: true }))
+    changes[`service/${name}`] = () => undefined;
   for (const path of tool('tar', '-tf', archive, 'scripts/device').match(/.*[^/\n]$/gm))
     changes[path.replace('scripts/device', 'service')] = read(path);
   return { cli: join(folder, 'dist/cli/computer.js'), changes };
 }
 
 test.for([
-  ['in /var/local', 400, `${HOME}/runtime-1`],
-  ['on the USB drive', 16.5, '/mnt/us/kindle-mqtt/runtime-1'],
+  ['5835121', 'in /var/local', 400, `${HOME}/runtime-1`],
+  ['f4f7a27', 'on the USB drive', 16.5, '/mnt/us/kindle-mqtt/runtime-1'],
 ])(
-  `a Kindle installed from ${RELEASED}, with its runtime %s, upgrades whole`,
+  'a Kindle installed from %s, with its runtime %s, upgrades whole',
   SLOW,
-  async ([, internalMb, runtime]) => {
+  async ([commit, , internalMb, runtime]) => {
     const device = await bootDevice({ internalMb, users: { anna: 'secret' } });
-    const { cli, changes } = checkOutRelease();
+    const { cli, changes } = checkOutRelease(commit);
     const settings = [
       '--broker',
       `anna:secret@127.0.0.1:${device.broker.port}`,
@@ -60,7 +58,7 @@ test.for([
     const args = [cli, 'install', ...device.target, '--bundle', await device.bundle(changes), ...settings];
     const first = await run(process.execPath, args, { env: device.env });
     expect(first.code, first.stdout + first.stderr).toBe(0);
-    expect(device.read(JOB)).toContain('\nstart on framework_ready\n');
+    expect(device.read(JOB)).toContain('\nkill timeout 10\n'); // It is that release's job.
     await device.expectWorking('BED');
 
     const seen = await device.broker.subscribe('homeassistant/#');
@@ -75,11 +73,12 @@ test.for([
     };
     const reading = '{"format":1,"seconds":3600,"finished":[]}\n';
     device.write(`${HOME}/state/reading.json`, reading);
-    device.write(`${HOME}/state/unknown`, 'kept');
-    const stored = () => [CONFIG, `${HOME}/password`, `${HOME}/state/unknown`].map(device.read);
+    device.write(`${HOME}/state/reading-log-of-a-later-release.json`, 'kept');
+    const stored = () =>
+      [CONFIG, `${HOME}/password`, `${HOME}/state/reading-log-of-a-later-release.json`].map(device.read);
     const before = { ids: await ids(), stored: stored(), files: device.snapshot() };
 
-    // The way back works too, though that release's daemon cannot say that it is up.
+    // The way back works too, though the daemon of f4f7a27 cannot say that it is up.
     const failed = await device.cli('install', ['--bundle', await device.bundle(CRASHING)]);
     expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining('the earlier version stays') });
     expect(failed.stderr).not.toContain('did not start again');

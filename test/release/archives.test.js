@@ -1,5 +1,6 @@
 // What "npm run release" writes.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import YAML from 'yaml';
@@ -11,23 +12,31 @@ import { ROOT, run, scratch } from '../support/process.js';
 import { posingAs, release } from './owner.js';
 
 const NAME = `kindle-mqtt-${VERSION}`;
+const KINDLE_FOLDERS = /^(documents|extensions|system|fonts|audible|koreader|kmc|libkh|kindle-mqtt)$/i;
+
+const md5Of = (command) => tool('sh', '-c', `${command} | md5sum`);
 
 function checkZip(path, fit) {
-  const names = tool('unzip', '-Z1', path).split('\n');
-  const read = (name) => tool('unzip', '-p', path, name);
-  expect(read('READ ME FIRST*').replaceAll('\r', '')).toContain(fit.text);
-  // Nothing lands among the settings, and each folder that a Kindle has already is hidden from the Finder.
-  const folders = new Set(names.filter((name) => name.includes('/')).map((name) => name.split('/')[0]));
-  expect([...folders].sort()).toEqual(['__MACOSX', 'documents', 'extensions', 'kindle-mqtt-setup']);
-  expect(names).toEqual(expect.arrayContaining(['__MACOSX/._documents', '__MACOSX/._extensions']));
-  expect(read('kindle-mqtt-setup/kindle-mqtt-setup.sh')).toBe(read('documents/kindle-mqtt-setup.sh'));
+  const readMe = tool('unzip', '-p', path, 'READ ME FIRST*').replaceAll('\r', '');
+  expect(readMe).toContain(fit.text);
+  expect(readMe).toContain(`${NAME}.sh`);
+  const folders = tool('unzip', '-Z1', path).match(/[^/\n]+(?=\/)/g);
+  expect(folders.filter((name) => KINDLE_FOLDERS.test(name))).toEqual([]);
+}
+
+/** Unpacks the bundle of a set-up file with this computer's tar. */
+function unpackSetupFile(path) {
+  const [bytes, folder, mark] = [readFileSync(path), scratch(), '\n# The archive follows\n'];
+  execFileSync('tar', ['-xzf', '-', '-C', folder], {
+    input: bytes.subarray(bytes.indexOf(mark) + mark.length),
+  });
+  return folder;
 }
 
 /** Each library of the toolchain's is named, with the place of the source of the version that it is. */
-function checkNotice(path) {
-  const bundle = 'kindle-mqtt-setup/bundle';
-  const notice = tool('unzip', '-p', path, `${bundle}/licenses/SOURCES.txt`);
-  const names = tool('unzip', '-Z1', path, `${bundle}/runtime/lib/*`).match(/[^/\n]+$/gm);
+function checkNotice(bundle) {
+  const notice = readFileSync(join(bundle, 'licenses/SOURCES.txt'), 'utf8');
+  const names = readdirSync(join(bundle, 'runtime/lib'));
   expect(names.filter((name) => !notice.includes(name))).toEqual(['libcompat.so']);
   const libc = readFileSync(join(ROOT, 'prebuilds/kindle/lib/libc.so.6'), 'latin1');
   const [, version] = /release version (\d+\.\d+)/.exec(libc);
@@ -67,29 +76,44 @@ async function checkTarball(path) {
   return readFileSync(join(folder, 'bundle/MD5SUMS'), 'utf8').trim();
 }
 
-test('a release is the same in any time zone and umask, and its three files hold the same bundle', async () => {
+test('a release is the same in any time zone and umask, and all its files hold the same bundle', async () => {
   const [first, second] = [scratch(), join(scratch(), 'a new/folder')];
   const [report] = await Promise.all([
     release(first),
     release(second, { umask: '077', zone: 'Pacific/Kiritimati' }),
   ]);
-  expect(readdirSync(first).sort()).toEqual(['SHA256SUMS', `${NAME}.kpkg`, `${NAME}.tgz`, `${NAME}.zip`]);
+  const names = [`${NAME}.sh`, `${NAME}.zip`, `${NAME}.kpkg`, 'manifest.json', `${NAME}.tgz`];
+  expect(readdirSync(first).sort()).toEqual(['SHA256SUMS', ...names].sort());
   const { stdout } = await run('sha256sum', ['--check', join(first, 'SHA256SUMS')], { cwd: second });
-  expect(stdout).toBe(`${NAME}.kpkg: OK\n${NAME}.tgz: OK\n${NAME}.zip: OK\n`);
+  expect(stdout).toBe(names.map((name) => `${name}: OK\n`).join(''));
 
-  const [kpkg, tgz, zip] = ['kpkg', 'tgz', 'zip'].map((extension) => join(first, `${NAME}.${extension}`));
+  const [setup, zip, kpkg, index, tgz] = names.map((name) => join(first, name));
+  expect(statSync(setup).size).toBeLessThanOrEqual(32_000_000);
+  expect(md5Of(`unzip -p ${zip} '*/${NAME}.sh'`)).toBe(md5Of(`cat ${setup}`));
+  expect(md5Of(`tar -xzOf ${kpkg} ${NAME}.sh`)).toBe(md5Of(`cat ${setup}`));
+
   const fit = fitOf(JSON.parse(readFileSync(join(ROOT, 'prebuilds/kindle/toolchain.json'))));
   expect(report).toContain(fit.text);
   checkZip(zip, fit);
-  checkNotice(zip);
-  expect(JSON.parse(tool('tar', '-xzOf', kpkg, '--occurrence', 'manifest.json'))).toMatchObject({
-    manifest_version: 2,
-    id: 'kindle-mqtt',
+  const head = { manifest_version: 2, id: 'kindle-mqtt' };
+  const needs = {
     version: VERSION.split('.').map(Number),
+    dependencies: [],
     supported_platforms: fit.platforms,
+  };
+  const manifest = JSON.parse(tool('tar', '-xzOf', kpkg, '--occurrence', 'manifest.json'));
+  expect(manifest).toMatchObject({ ...head, ...needs });
+  const { name, author, description } = manifest;
+  expect(JSON.parse(readFileSync(index))).toMatchObject({
+    ...head,
+    packages: {
+      'kindle-mqtt': { name, author, description, artifacts: [{ url: `${NAME}.kpkg`, ...needs }] },
+    },
   });
-  const sums = tool('unzip', '-p', zip, 'kindle-mqtt-setup/bundle/MD5SUMS');
-  expect([tool('tar', '-xzOf', kpkg, 'bundle/MD5SUMS'), await checkTarball(tgz)]).toEqual([sums, sums]);
+
+  const bundle = unpackSetupFile(setup);
+  checkNotice(bundle);
+  expect(await checkTarball(tgz)).toBe(readFileSync(join(bundle, 'MD5SUMS'), 'utf8').trim());
 });
 
 test("the models follow from the toolchain's oldest kernel", () => {

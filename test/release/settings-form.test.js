@@ -55,6 +55,33 @@ test.each([
   expect(parseForm(Buffer.from(text), 'settings.txt')).toEqual(form);
 });
 
+const inAnsi = (hex) => Buffer.concat([Buffer.from('name = '), Buffer.from(hex, 'hex'), Buffer.from('\r\n')]);
+
+test.each([
+  ['Japanese 寝室', '90518eba'],
+  ['Japanese キンドル', '834c83938368838b'],
+  ['Japanese 私のKindle', '8e8482cc4b696e646c65'],
+  ['Japanese 本', '967b'],
+  ['Chinese 书', 'cae9'],
+  ['Korean 침실', 'c4a7bdc7'],
+  ['Russian Дом', 'c4eeec'],
+])('a name in %s, saved as "ANSI", is refused and not garbled', (_, hex) => {
+  expect(() => parseForm(inAnsi(hex), 'settings.txt')).toThrow(/settings.txt, line 1: .*UTF-8/);
+});
+
+test.each(['Größe', 'Élodie à Paris', 'Coração', 'a£b§1', 'Søren 20°'])(
+  '%s, saved as "ANSI", is read',
+  (name) => {
+    expect(parseForm(Buffer.from(`name = ${name}`, 'latin1'), 'settings.txt')).toEqual({ name });
+  },
+);
+
+test('a port on a line of its own is told where it goes', () => {
+  expect(() => parseForm(Buffer.from('broker = 192.0.2.7\nport = 1884'), 'settings.txt')).toThrow(
+    /line 2: the port goes after the address/,
+  );
+});
+
 test('any line of text can be a value', () => {
   const letter = fc.oneof(
     fc.constantFrom(...' \t"\'“”#=\\'),

@@ -1,9 +1,12 @@
 #!/bin/sh
-# KPM's hook: the set-up while that is unfinished, and otherwise Start.
+# KPM's hook: Settings while there are none, and otherwise Start.
 # shellcheck disable=SC1091,SC2154
 . ./service/common.sh
-. ./service/guided-setup.sh
+. ./service/service.sh
 
-[ -d "$SETUP/bundle" ] && exec /bin/sh -c ". $SETUP/$ITEM"
-[ -e "$NO_AUTOSTART" ] || fail "This package has not set $NAME up. If it came another way, tap \"$NAME: Start\" in the library."
-exec /bin/sh "$HOME_DIR/$NAME" start
+if ! read_current; then
+  say "$NAME has been removed. Install the package again." | draw
+  exit 1
+fi
+lacks_settings && exec /bin/sh "$HOME_DIR/$NAME" settings-item kpm
+keep_off_root=yes exec /bin/sh "$HOME_DIR/$NAME" kual start

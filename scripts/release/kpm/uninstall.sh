@@ -1,14 +1,18 @@
 #!/bin/sh
-# KPM's hook. Before an upgrade and after a failed install, the version in use runs on: none of it is in this folder.
+# KPM's hook. Before an upgrade it does nothing: the version in use lies elsewhere, and runs until the new one works.
 # shellcheck disable=SC1091,SC2034
-if [ "${1:-}" = upgrade ] || [ -e failed ]; then exit 0; fi
+[ "${1:-}" != upgrade ] || exit 0
 
 . ./service/common.sh
 . ./service/root.sh
 . ./service/service.sh
+. ./service/drive-files.sh
 . ./service/uninstall.sh
-. ./service/guided-setup.sh
-no_autostart=yes
-uninstall ''
-wipe_forms
-remove_unpacked
+keep_off_root=yes
+result=$(uninstall '' 2>&1)
+outcome=$?
+say "$result"
+eips -c >/dev/null 2>&1
+say "$result" | draw
+sleep "$READING_SECONDS"
+exit "$outcome"

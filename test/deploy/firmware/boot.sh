@@ -31,5 +31,5 @@ if mount -t binfmt_misc binfmt_misc "$root/opt/test/binfmt"; then
   printf '%s' ":arm:M:18:\\x28\\x00::$3:F" >"$root/opt/test/binfmt/register"
 fi
 
-mount -o remount,bind,ro "$root"
+[ -f "$root/opt/test/root-stays-writable" ] || mount -o remount,bind,ro "$root"
 exec chroot "$root" /bin/sh -c "/opt/test/dropbear -F -E -r /opt/test/host-key -p 127.0.0.1:$4 & wait"

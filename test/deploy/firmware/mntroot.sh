@@ -5,7 +5,7 @@ echo "$1" >>/var/test/mntroot
 failures=$(cat "/var/test/$1-fails" 2>/dev/null || echo 0)
 if [ "$failures" -gt 0 ]; then
   echo $((failures - 1)) >"/var/test/$1-fails"
-elif ! grep -q androidboot.veritymode /proc/cmdline; then
+elif [ ! -f /opt/test/root-stays-writable ] && ! grep -q androidboot.veritymode /proc/cmdline; then
   /opt/test/busybox mount -o "remount,bind,$1" / /
   # shellcheck disable=SC1091
   [ "$1" = ro ] || [ ! -f /var/test/after-rw ] || . /var/test/after-rw
