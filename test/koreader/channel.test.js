@@ -14,8 +14,9 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { startOfProcess } from '../../src/reading/koreader/channel.ts';
+import { expect, onTestFinished, test } from 'vitest';
+import { Log } from '../../src/common/log.ts';
+import { KoreaderChannel, startOfProcess } from '../../src/reading/koreader/channel.ts';
 import { parseReport } from '../../src/reading/koreader/report.ts';
 import { PLUGIN, startKoreader } from '../support/koreader.js';
 import { scratch, start } from '../support/process.js';
@@ -77,7 +78,7 @@ test('the watch outlasts a folder that is deleted, replaced, moved or opened to 
   expect(readdirSync(elsewhere)).toEqual([]);
 });
 
-test('a folder that cannot be made is one line in the log, and is tried again on reading', async () => {
+test('a folder that cannot be made is one line in the log, and is watched once it can be', async () => {
   const { root, channel, lines } = channelRig();
   writeFileSync(join(root, 'var'), '');
   const told = follow(channel);
@@ -87,6 +88,19 @@ test('a folder that cannot be made is one line in the log, and is tried again on
   }
   expect(lines.map((line) => line.match(/Cannot (\w+) .*: ENOTDIR/)[1])).toEqual(['watch', 'leave']);
   rmSync(join(root, 'var'));
+  await (await startKoreader(root)).open(BOOK);
+  await until(() => told.report?.book);
+});
+
+test('a folder that cannot be watched at all is tried again at each reading', async () => {
+  const outer = scratch();
+  const root = join(outer, 'link');
+  symlinkSync(join(outer, 'later/root'), root);
+  const channel = new KoreaderChannel(root, new Log(() => {}));
+  onTestFinished(() => channel.stop());
+  const told = follow(channel);
+  await until(() => told.calls === 1);
+  mkdirSync(join(outer, 'later/root'), { recursive: true });
   channel.read();
   await (await startKoreader(root)).open(BOOK);
   await until(() => told.report?.book);
@@ -157,9 +171,15 @@ test('fields of the wrong type, range or length are dropped or cut', () => {
     pages: -1,
     progress: 100.1,
     finished: 'yes',
+    pageLabel: 17,
+    minutesLeft: -1,
+    chapterMinutesLeft: 0,
   };
   const highlights = [3, 3, 2, '4', 5].map((number) => ({ number, path: '/a', text: 'x' }));
-  const { report } = parseReport(signed({ book, closed: { title: 'No path' }, highlights }));
+  const marked = [{ number: 1 }, { number: 2, path: '/b' }, { path: '/c' }];
+  const { report } = parseReport(
+    signed({ book, closed: { title: 'No path' }, highlights, marked, inputs: -1, nightMode: 1 }),
+  );
   expect(report).toEqual({
     run: expect.any(String),
     book: {
@@ -168,7 +188,9 @@ test('fields of the wrong type, range or length are dropped or cut', () => {
       authors: Array(16).fill('a'),
       chapter: '\ufffd',
       finished: false,
+      chapterMinutesLeft: 0,
     },
+    marked: [{ number: 2, path: '/b', authors: [] }],
     highlights: [highlights[0], highlights[4]],
   });
 });

@@ -3,17 +3,31 @@ import { readdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startKoreader } from '../support/koreader.js';
-import { BOOK, channelRig } from './rig.js';
+import { BOOK, channelRig, pluginRig } from './rig.js';
 
-async function startReading() {
-  const rig = channelRig();
-  const koreader = await startKoreader(rig.root);
-  await koreader.open(BOOK);
-  return { ...rig, koreader, message: join(rig.folder, 'message') };
+async function startReading(input) {
+  const rig = await pluginRig({ book: BOOK, input });
+  return { ...rig, message: join(rig.folder, 'message') };
 }
 
-test('a message shows once, at the next turn, scroll, opening or close, in place of the last', async () => {
-  const { channel, koreader } = await startReading();
+test.each(['TapClose', 'AnyKeyPressed'])(
+  'a message shows at once, and ignores %s for two seconds',
+  async (event) => {
+    const { channel, koreader } = await startReading();
+    channel.show('Ding');
+    await koreader.readDevices();
+    expect(koreader).toMatchObject({ onScreen: ['Ding'], timers: 0 });
+    await koreader.wait(1.9);
+    await koreader.tap(event);
+    expect(koreader.onScreen).toEqual(['Ding']);
+    await koreader.wait(0.2);
+    await koreader.tap(event);
+    expect(koreader).toMatchObject({ onScreen: [], logged: [] });
+  },
+);
+
+test('without commands, it shows once, at the next turn, scroll, opening or close, in place of the last', async () => {
+  const { channel, koreader } = await startReading('no fdopen');
   const steps = [
     () => koreader.turnTo(2),
     () => koreader.open({ ...BOOK, scroll: true }),
@@ -47,6 +61,7 @@ test('it waits while the screensaver is up', async () => {
   const { channel, koreader } = await startReading();
   channel.show('Ding');
   await koreader.suspend();
+  await koreader.readDevices();
   await koreader.wait(5);
   expect(koreader).toMatchObject({ messages: [], timers: 0 });
   await koreader.resume();
@@ -75,7 +90,7 @@ test('a message from before KOReader started, or ten minutes from the clock, is 
     const time = new Date(Date.now() - minutes * 60_000);
     utimesSync(join(folder, 'message'), time, time);
     await koreader.turnTo(2);
-    expect(readdirSync(folder)).toEqual(['koreader.json']);
+    expect(readdirSync(folder)).toEqual(['commands', 'koreader.json']);
   }
   expect(koreader.messages).toEqual(['8 minutes old']);
 });

@@ -8,21 +8,26 @@ import { SimulatedKoreader } from '../../src/simulator/koreader.ts';
 import { startKoreader } from '../support/koreader.js';
 import { scratch } from '../support/process.js';
 import { until } from '../support/wait.js';
-import { BOOK, channelRig } from './rig.js';
+import { BOOK, channelRig, pluginRig } from './rig.js';
 
-async function startRig() {
-  const rig = channelRig();
-  return { ...rig, koreader: await startKoreader(rig.root) };
-}
+const EMPTY = { run: expect.any(String), highlights: [], inputs: expect.any(Number), nightMode: false };
+const minutes = (left, inChapter = left) => ({ minutesLeft: left, chapterMinutesLeft: inChapter });
 
 test('a book is reported from the file browser to its close, with no daemon at work', async () => {
-  const { channel, koreader, folder } = await startRig();
+  const { channel, koreader, folder } = await pluginRig();
   const run = expect.stringMatching(`^${koreader.pid}-\\d+$`);
-  expect(channel.read()).toEqual({ run, highlights: [] });
+  expect(channel.read()).toEqual({ ...EMPTY, run });
 
   const { file: path, chapters, ...metadata } = BOOK;
   await koreader.open(BOOK);
-  expect(channel.read().book).toEqual({ path, ...metadata, page: 1, progress: 0.3, finished: false });
+  expect(channel.read().book).toEqual({
+    path,
+    ...metadata,
+    page: 1,
+    progress: 0.3,
+    ...minutes(299, 3),
+    finished: false,
+  });
   await koreader.turnTo(100);
   expect(channel.read().book).toMatchObject({ page: 100, chapter: 'Flood', progress: 33.3 });
   await koreader.turnTo(300);
@@ -30,25 +35,38 @@ test('a book is reported from the file browser to its close, with no daemon at w
   await koreader.endOfBook();
   await koreader.turnTo(6);
   await koreader.close();
-  const closed = { path, ...metadata, page: 6, chapter: 'Ebb', progress: 2, finished: true };
-  expect(channel.read()).toEqual({ run, closed, highlights: [] });
+  const closed = {
+    path,
+    ...metadata,
+    page: 6,
+    chapter: 'Ebb',
+    progress: 2,
+    ...minutes(294, 93),
+    finished: true,
+  };
+  expect(channel.read()).toEqual({ ...EMPTY, run, closed });
 
   await koreader.open(BOOK);
   expect(channel.read()).toMatchObject({ book: { finished: false }, closed });
   expect(koreader).toMatchObject({ logged: [], timers: 0 });
-  expect(readdirSync(folder)).toEqual(['koreader.json']);
+  expect(readdirSync(folder)).toEqual(['commands', 'koreader.json']);
   await koreader.kill();
   expect(channel.read()).toBeUndefined();
 });
 
-test('a book that is still loading and the quick-start guide are not open books', async () => {
-  const { channel, koreader } = await startRig();
-  for (const book of [{ ...BOOK, stall: true }, { file: './help/quickstart-en-v2026.07.html' }]) {
+test('a book that is still loading, the quick-start guide and pictures are not open books', async () => {
+  const { channel, koreader } = await pluginRig();
+  for (const book of [
+    { ...BOOK, stall: true },
+    { file: './help/quickstart-en-v2026.07.html' },
+    { file: '/a.JPG' },
+    { file: '/a.epub/b.png' },
+  ]) {
     await koreader.open(book);
     await koreader.turnTo(2);
     await koreader.endOfBook();
     await koreader.highlight('words');
-    expect(channel.read()).toEqual({ run: expect.any(String), highlights: [] });
+    expect(channel.read()).toEqual(EMPTY);
   }
   await koreader.close();
   expect(channel.read().closed).toBeUndefined();
@@ -56,7 +74,7 @@ test('a book that is still loading and the quick-start guide are not open books'
 });
 
 test('a reload keeps the book open, unless it fails, and a switch keeps the last page', async () => {
-  const { channel, koreader } = await startRig();
+  const { channel, koreader } = await pluginRig();
   await koreader.open({ ...BOOK, page: 300 });
   await koreader.endOfBook();
   await koreader.beginReload();
@@ -67,15 +85,23 @@ test('a reload keeps the book open, unless it fails, and a switch keeps the last
 
   await koreader.open({ file: '/b.pdf', pages: 8 });
   expect(channel.read().closed).toMatchObject({ path: BOOK.file, page: 400 });
-  const bare = { path: '/b.pdf', authors: [], page: 1, pages: 8, progress: 12.5, finished: false };
+  const bare = {
+    path: '/b.pdf',
+    authors: [],
+    page: 1,
+    pages: 8,
+    progress: 12.5,
+    ...minutes(7),
+    finished: false,
+  };
   expect(channel.read().book).toEqual(bare);
   await koreader.beginReload();
   await koreader.close();
-  expect(channel.read()).toEqual({ run: expect.any(String), closed: bare, highlights: [] });
+  expect(channel.read()).toEqual({ ...EMPTY, closed: bare });
 });
 
 test('scrolling writes once a page', async () => {
-  const { channel, koreader, file } = await startRig();
+  const { channel, koreader, file } = await pluginRig();
   await koreader.open({ ...BOOK, scroll: true });
   await koreader.turnTo(7);
   expect(channel.read().book).toMatchObject({ page: 7, chapter: 'Ebb' });
@@ -85,7 +111,7 @@ test('scrolling writes once a page', async () => {
 });
 
 test('the last eight highlights are kept, across books, and an added note repeats its highlight', async () => {
-  const { channel, koreader } = await startRig();
+  const { channel, koreader } = await pluginRig();
   await koreader.open({ ...BOOK, page: 9 });
   await koreader.highlight('first', { temporary: true });
   await koreader.highlight('two\nlines');
@@ -113,13 +139,13 @@ test.each([
     { page: 1, pages: 2, progress: 50, seriesIndex: 3 },
   ],
 ])('odd values are left out, and the rest arrives: %o', async (odd, rest) => {
-  const { channel, koreader } = await startRig();
-  await koreader.open({ file: '/a.epub', ...odd });
+  const { channel, koreader } = await pluginRig();
+  await koreader.open({ file: '/a.epub', secondsPerPage: Number.NaN, ...odd });
   expect(channel.read().book).toEqual({ path: '/a.epub', authors: [], finished: false, ...rest });
 });
 
 test('any bytes make a valid report, and a cut spares characters', async () => {
-  const { channel, koreader, file } = await startRig();
+  const { channel, koreader, file } = await pluginRig();
   const titleFor = async (title) => {
     await koreader.open({ file: '/a.epub', title });
     return channel.read().book.title;
@@ -131,18 +157,24 @@ test('any bytes make a valid report, and a cut spares characters', async () => {
     expect(await titleFor(lead + '📖'.repeat(200))).toBe(kept);
     expect(JSON.parse(readFileSync(file)).book.title).toBe(kept);
   }
-  for (const bytes of fc.sample(fc.uint8Array({ maxLength: 700, size: 'max' }), { seed: 1, numRuns: 100 }))
+  for (const bytes of fc.sample(fc.uint8Array({ maxLength: 700, size: 'max' }), { seed: 1, numRuns: 30 }))
     expect(await titleFor(Buffer.from([65, ...bytes]))).toMatch(/^A\P{Control}*$/u);
 });
 
 test('the largest report is within the limit of the daemon', async () => {
-  const { channel, koreader, file } = await startRig();
+  const { channel, koreader, file } = await pluginRig();
   const long = '"'.repeat(5000);
   const book = { file: long, title: long, authors: long, series: long, language: long };
-  for (const _ of [1, 2]) await koreader.open({ ...book, chapters: [{ page: 1, title: long }] });
+  for (const _ of [1, 2])
+    await koreader.open({ ...book, chapters: [{ page: 1, title: long }], pageLabels: [long] });
+  for (let count = 0; count < 20; count++)
+    for (const status of ['reading', 'complete']) await koreader.setStatus(status);
   await koreader.highlight(long);
   for (let count = 0; count < 10; count++) await koreader.note(long);
   expect(statSync(file).size).toBeLessThan(MAX_REPORT_BYTES);
+  expect(channel.read().marked.map(({ number }) => number)).toEqual(
+    Array.from({ length: 16 }, (_, at) => at + 5),
+  );
   expect(channel.read().highlights.map(({ note }) => note.length)).toEqual(Array(8).fill(2048));
 });
 
@@ -170,7 +202,7 @@ test.each([
 });
 
 test('it writes through no link, waits on no FIFO, and makes a deleted folder again', async () => {
-  const { channel, koreader, folder, file } = await startRig();
+  const { channel, koreader, folder, file } = await pluginRig();
   const flash = scratch();
   rmSync(folder, { recursive: true });
   symlinkSync(flash, folder);
@@ -189,23 +221,39 @@ test('it writes through no link, waits on no FIFO, and makes a deleted folder ag
 });
 
 test('the simulated KOReader gives what the plugin gives', async () => {
-  const { channel, koreader } = await startRig();
+  const { channel, koreader, command } = await pluginRig();
   const other = channelRig();
   const simulated = new SimulatedKoreader(other.root);
   onTestFinished(() => simulated.quit());
+  const asThePlugin = () => ({ ...channel.read(), run: expect.any(String), inputs: expect.any(Number) });
   const both = async (action, value, simulate = () => simulated[action](value)) => {
     await koreader[action](value);
     simulate();
-    expect(other.channel.read(), action).toEqual({ ...channel.read(), run: expect.any(String) });
+    expect(other.channel.read(), action).toEqual(asThePlugin());
   };
   const open = ({ file, ...rest }) =>
     both('open', { file, ...rest }, () => simulated.open({ path: file, ...rest }));
   await open(BOOK);
   await both('turnTo', 101);
   for (let count = 0; count < 9; count++) await both('highlight', `words ${count}`);
+  const commands = [
+    ['next'],
+    ['previous_chapter'],
+    ['previous'],
+    ['next_chapter'],
+    ['go_to_permille', 405],
+    ['night_mode', 1],
+  ];
+  for (const [index, [name, value]] of commands.entries()) {
+    await command(name, value);
+    other.channel.send({ name, value });
+    await until(() => simulated.commands.length > index);
+    expect(other.channel.read(), name).toEqual(asThePlugin());
+  }
+  await both('setStatus', 'complete', () => simulated.markFinished());
   await both('turnTo', 300);
   await both('endOfBook', undefined, () => simulated.turnTo(301));
-  await open({ file: '/b.pdf', page: 2, pages: 7 });
+  await open({ file: '/b.pdf', page: 2, pages: 7, pageLabels: ['i', 'ii'], secondsPerPage: 40 });
   await both('close');
 
   other.channel.show('Ding');

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { Log } from '../../src/common/log.ts';
 import { KoreaderChannel } from '../../src/reading/koreader/channel.ts';
+import { startKoreader } from '../support/koreader.js';
 import { scratch } from '../support/process.js';
 
 export const BOOK = {
@@ -26,4 +27,17 @@ export function channelRig() {
   onTestFinished(() => channel.stop());
   const folder = join(root, 'var/tmp/kindle-mqtt');
   return { root, channel, lines, folder, file: join(folder, 'koreader.json') };
+}
+
+/** Both ends, with KOReader in the file browser, or in `book`. `command` sends one, and lets KOReader read it. */
+export async function pluginRig({ book, ...options } = {}) {
+  const rig = channelRig();
+  const koreader = await startKoreader(rig.root, options);
+  if (book) await koreader.open(book);
+  const command = async (name, value) => {
+    const taken = rig.channel.send({ name, value });
+    await koreader.readDevices();
+    return taken;
+  };
+  return { ...rig, koreader, command };
 }

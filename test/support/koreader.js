@@ -5,8 +5,11 @@ import { ROOT, start } from './process.js';
 
 export const PLUGIN = join(ROOT, 'scripts/device/koreader/kindle-mqtt.koplugin');
 const LUA = join(ROOT, 'test/koreader');
-const ACTIONS =
-  'open close turnTo endOfBook highlight note suspend resume beginReload input wait dismiss send';
+const ACTIONS = [
+  ...'open close beginReload turnTo endOfBook change rerender editTitle drawThumbnail setStatus'.split(' '),
+  ...'highlight note beginNote saveNote cancelNote suspend resume plugIn setLight toggleNightMode'.split(' '),
+  ...'input tap wait dismiss send readDevices'.split(' '),
+];
 
 /** A value as Lua source. A Buffer is a string of just those bytes. */
 function lua(value) {
@@ -22,18 +25,23 @@ function lua(value) {
 /**
  * The real plugin under luajit, in the file browser. Each of ACTIONS is a method that resolves once the plugin has
  * done its part, and rejects if it raised an error or swallowed an event; test/koreader/driver.lua has them.
- * `open` takes { file, title, authors, series, seriesIndex, language, page, pages, chapters: [{ page, title }] }.
+ * `open` takes { file, title, authors, series, seriesIndex, language, page, pages, chapters: [{ page, title }],
+ * scroll, front, notes, pageLabels, secondsPerPage, cover: [width, height] }.
  * As of the last action: `messages` were shown so far, `onScreen` still are, `logged` are the errors that the plugin
- * caught, and `timers` counts its pending tasks. `wrapper` is a command to run luajit through.
+ * caught, and `timers` counts its pending tasks. `inputEvents` counts what would put off KOReader's automatic sleep,
+ * `light` is powerd's level, and `warmth` is KOReader's copy of that, from 0 to 100.
+ * `wrapper` is a command to run luajit through, and `input` is a kind of KOReader that stand-ins.lua names.
  */
-export async function startKoreader(root, { plugin = PLUGIN, wrapper = [] } = {}) {
+export async function startKoreader(root, { plugin = PLUGIN, wrapper = [], input } = {}) {
   mkdirSync(join(root, 'var/tmp'), { recursive: true });
   const [command, ...args] = [...wrapper, 'luajit', join(LUA, 'driver.lua'), plugin];
-  const running = start(command, args, { env: { KINDLE_MQTT_ROOT: root, LUA_PATH: `${LUA}/?.lua` } });
+  const running = start(command, args, {
+    env: { KINDLE_MQTT_ROOT: root, KOREADER_INPUT: input, LUA_PATH: `${LUA}/?.lua` },
+  });
   running.child.stdin.on('error', () => {});
   const answers = createInterface({ input: running.child.stdout })[Symbol.asyncIterator]();
   const koreader = { pid: running.child.pid, kill: () => running.stop('SIGKILL') };
-  for (const action of ACTIONS.split(' ')) {
+  for (const action of ACTIONS) {
     koreader[action] = async (...values) => {
       running.child.stdin.write(`${lua([action, ...values])}\n`);
       const { done, value } = await answers.next();

@@ -214,7 +214,9 @@ export class KoreaderChannel implements KoreaderLink {
       this.claimFolder();
       this.watchPath(this.folder, (name) => {
         // An event with the folder's own name means that it was deleted, moved or given another mode.
-        if (name === null || name === basename(this.folder)) this.watch();
+        // While KOReader holds the FIFO open, Linux reports only the FIFO's deletion, and not yet the folder's.
+        const lostFifo = name === COMMAND_FILE && !existsSync(`${this.folder}/${name}`);
+        if (name === null || name === basename(this.folder) || lostFifo) this.watch();
         else if (name === COVER_FILE) this.lastCover = undefined;
         else if (name !== REPORT_FILE) return;
         this.changed?.();

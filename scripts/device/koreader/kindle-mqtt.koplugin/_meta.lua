@@ -1,4 +1,4 @@
 return {
   fullname = "kindle-mqtt",
-  description = "Tells the kindle-mqtt service which book is open, and shows its messages.",
+  description = "Tells the kindle-mqtt service what is being read, shows its messages and obeys its commands.",
 }
