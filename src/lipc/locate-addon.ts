@@ -1,8 +1,1 @@
-import { createRequire } from 'node:module';
-import { PACKAGE_ROOT } from '../common/package.js';
-
-/** The addon for this computer. The device's build swaps this file for locate-addon.device.ts. */
-export function locateAddon(): string {
-  const prebuilds = createRequire(import.meta.url)('node-gyp-build') as { path(root: string): string };
-  return prebuilds.path(PACKAGE_ROOT);
-}
+export { locateAddon } from '../common/locate-addon.js';

@@ -1,6 +1,5 @@
-import { dirname, join } from 'node:path';
+import { addonPath, loadAddon } from '../common/addons.js';
 import { messageOf } from '../common/errors.js';
-import { addonPath } from '../lipc/binding.js';
 
 /** A blob arrives as null. */
 export type Value = string | number | null;
@@ -30,10 +29,8 @@ let binding: SqliteBinding | undefined;
 
 /** Loads the addon at first use. */
 export function loadSqlite(): SqliteBinding {
-  if (binding) return binding;
-  const module = { exports: {} };
   try {
-    process.dlopen(module, join(dirname(addonPath()), 'sqlite.node'));
+    binding ??= loadAddon<SqliteBinding>(addonPath('sqlite.node'));
   } catch (error) {
     throw new Error(
       `the SQLite addon did not load (${messageOf(error).split('\n')[0]}); install again, or in a checkout ` +
@@ -41,6 +38,5 @@ export function loadSqlite(): SqliteBinding {
       { cause: error },
     );
   }
-  binding = module.exports as SqliteBinding;
   return binding;
 }

@@ -1,10 +1,11 @@
 // Reading a database that another process writes, without a lock that could get in its way.
 //
-// A writer changes the file only while its journal is hot, and every commit changes the counter in the header.
-// So a reading is bracketed: header, journal, reading, journal, header. A transaction that wrote during the
-// reading is either hot at one of the inner looks, or lies wholly between them and shows in the outer ones.
-// In any other order, the end of a commit could slip between two looks. A rollback leaves the counter
-// alone and shows only in the file's times, which may be as coarse as a second.
+// A writer changes the file only while its journal is in use ("hot", in SQLite's terms), and every commit changes
+// the counter in the header. So we check the header, then the journal, run the query, and check the journal and
+// then the header again. If a transaction wrote during the query, either one of the journal checks finds it under
+// way, or it began and ended between them and the two headers differ. In any other order, a commit could end
+// unnoticed between two checks. A rollback leaves the counter alone and shows only in the file's times, which may
+// be as coarse as a second.
 import { close, constants, fstat, open, read, realpath } from 'node:fs';
 import { promisify } from 'node:util';
 import { systemCode } from '../common/errors.js';
@@ -20,14 +21,14 @@ export class OverlapError extends Error {
   }
 }
 
-interface Glimpse {
+interface FileStart {
   /** The first bytes, with zeros for what the file lacks. */
   head: Buffer;
   /** Changes with any write, and when another file takes the name. */
   identity: string;
 }
 
-async function glimpse(path: string): Promise<Glimpse> {
+async function readStart(path: string): Promise<FileStart> {
   const file = await promisify(open)(path, constants.O_RDONLY | constants.O_NONBLOCK);
   try {
     const info = await promisify(fstat)(file);
@@ -40,9 +41,9 @@ async function glimpse(path: string): Promise<Glimpse> {
   }
 }
 
-async function glimpseIfPresent(path: string): Promise<Glimpse | undefined> {
+async function readStartIfPresent(path: string): Promise<FileStart | undefined> {
   try {
-    return await glimpse(path);
+    return await readStart(path);
   } catch (error) {
     if (systemCode(error) === 'ENOENT') return undefined;
     throw error;
@@ -51,7 +52,7 @@ async function glimpseIfPresent(path: string): Promise<Glimpse | undefined> {
 
 /** A journal at rest is absent (mode DELETE), empty (TRUNCATE) or starts with zeros (PERSIST). */
 async function refuseHotJournal(path: string): Promise<void> {
-  if ((await glimpseIfPresent(`${path}-journal`))?.head[0]) throw new OverlapError();
+  if ((await readStartIfPresent(`${path}-journal`))?.head[0]) throw new OverlapError();
 }
 
 function checkFormat(head: Buffer): void {
@@ -66,7 +67,7 @@ function checkFormat(head: Buffer): void {
  */
 export async function readUndisturbed<T>(name: string, reading: (path: string) => Promise<T>): Promise<T> {
   const path = await promisify(realpath.native)(name);
-  const before = await glimpse(path);
+  const before = await readStart(path);
   await refuseHotJournal(path);
   try {
     checkFormat(before.head);
@@ -76,8 +77,8 @@ export async function readUndisturbed<T>(name: string, reading: (path: string) =
   }
 }
 
-async function refuseChange(path: string, before: Glimpse): Promise<void> {
+async function refuseChange(path: string, before: FileStart): Promise<void> {
   await refuseHotJournal(path);
-  const after = await glimpseIfPresent(path);
+  const after = await readStartIfPresent(path);
   if (after?.identity !== before.identity || !after.head.equals(before.head)) throw new OverlapError();
 }
