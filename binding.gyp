@@ -1,4 +1,4 @@
-# The host build: the LIPC addon, the stand-in liblipc that it runs on, and the SQLite addon.
+# The host build: the LIPC addon, the stand-in liblipc that it runs on, the SQLite addon and the simulator's.
 # `-Dsanitize=1` builds the first two for AddressSanitizer. The ARM build is native/CMakeLists.txt.
 {
   "variables": { "sanitize%": 0 },
@@ -25,6 +25,7 @@
         "native/addon/addon.cc",
         "native/addon/bus.cc",
         "native/addon/channel.cc",
+        "native/addon/hash.cc",
         "native/addon/heap.cc",
         "native/addon/thread.cc"
       ],
@@ -38,6 +39,7 @@
       "type": "shared_library",
       "sources": [
         "native/stand-in/handle.cc",
+        "native/stand-in/hash.cc",
         "native/stand-in/liblipc.cc",
         "native/stand-in/socket.cc",
         "native/stand-in/wire.cc"
@@ -55,6 +57,11 @@
           "defines": ["NAPI_VERSION=8", "NAPI_CPP_EXCEPTIONS", "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS", "WITH_WRITER"],
           "libraries": ["../out/sqlite/host.o"],
           "ldflags": ["-Wl,--gc-sections"]
+        },
+        {
+          "target_name": "shm",
+          "sources": ["native/simulator/segment.c"],
+          "defines": ["NAPI_VERSION=8"]
         }
       ]
     }]

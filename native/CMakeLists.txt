@@ -15,7 +15,7 @@ file(GLOB stand_in_sources CONFIGURE_DEPENDS stand-in/*.cc)
 add_library(lipc SHARED ${stand_in_sources})
 
 function(add_addon folder name)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc ${folder}/*.c)
   add_library(${folder} MODULE ${sources})
   set_target_properties(${folder} PROPERTIES PREFIX "" OUTPUT_NAME ${name} SUFFIX .node)
   target_include_directories(${folder} SYSTEM PRIVATE ${CMAKE_JS_INC})
@@ -30,5 +30,8 @@ add_addon(sqlite sqlite)
 target_include_directories(sqlite SYSTEM PRIVATE ../out/sqlite)
 target_link_libraries(sqlite PRIVATE ${PROJECT_SOURCE_DIR}/../out/sqlite/arm.o)
 target_link_options(sqlite PRIVATE -Wl,--gc-sections)
+
+# Only for the simulated Kindle of the boot test; it never enters a bundle.
+add_addon(simulator shm)
 
 add_library(compat SHARED compat/compat.c)

@@ -1,7 +1,7 @@
 // Builds the addons and the stand-in liblipc for this computer into prebuilds/.
 // With --sanitize, builds the LIPC parts for AddressSanitizer into out/sanitize/ instead.
 import { cpSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { compileSqlite, SQLITE_INPUTS } from './build-sqlite.js';
 import { buildIfChanged, nodeGypEnv, run } from './build-tools.js';
 
@@ -25,7 +25,9 @@ if (process.platform !== 'linux') {
     const args = ['--napi', '--strip', '--target', `node@${process.versions.node}`];
     run('node_modules/.bin/prebuildify', args, nodeGypEnv());
     // prebuildify and node-gyp-build know of one addon, the first by name, which is the LIPC one.
-    run('strip', ['build/Release/sqlite.node']);
-    renameSync('build/Release/sqlite.node', output);
+    for (const addon of ['shm.node', 'sqlite.node']) {
+      run('strip', [join('build/Release', addon)]);
+      renameSync(join('build/Release', addon), join(dirname(output), addon));
+    }
   });
 }

@@ -31,19 +31,19 @@ export interface Job {
   settings?: string;
 }
 
-/** Runs `build` unless the output was made from the same inputs. Talks on stderr: `npm pack` owns stdout. */
+/** Runs `build` unless the output was made from the same inputs. It prints to stderr, as `npm pack` uses stdout. */
 export async function buildIfChanged(job: Job, build: () => void | Promise<void>): Promise<void> {
   const hash = createHash('sha256').update(job.settings ?? '');
   for (const file of [...job.inputs, 'package.json'].flatMap(filesUnder))
     hash.update(file).update(readFileSync(file));
   const digest = hash.digest('hex');
-  const stamp = join('out', 'stamps', job.name.replaceAll(' ', '-'));
-  if (existsSync(job.output) && existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  const digestFile = join('out', 'stamps', job.name.replaceAll(' ', '-'));
+  if (existsSync(job.output) && existsSync(digestFile) && readFileSync(digestFile, 'utf8') === digest) return;
   console.error(`Building the ${job.name}…`);
-  mkdirSync(dirname(stamp), { recursive: true });
-  writeFileSync(stamp, '');
+  mkdirSync(dirname(digestFile), { recursive: true });
+  writeFileSync(digestFile, '');
   await build();
-  writeFileSync(stamp, digest);
+  writeFileSync(digestFile, digest);
 }
 
 /** Points node-gyp at the headers that came with this Node, if any, so that it downloads none. */

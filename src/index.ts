@@ -1,4 +1,4 @@
-export type { LipcValue } from './lipc/binding.js';
+export type { HashRow, HashValue, LipcValue } from './lipc/binding.js';
 export {
   APPMGRD,
   CMD,

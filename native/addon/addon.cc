@@ -1,4 +1,4 @@
-// The JavaScript face of the addon: `new Handle(receiver)` with call, keepAlive and close, and releaseMemory.
+// What the addon exports: `new Handle(receiver)` with call, keepAlive and close, and releaseMemory.
 // Names are not validated here; src/lipc/ does that.
 #include <napi.h>
 
@@ -11,12 +11,13 @@
 
 namespace {
 
-std::unique_ptr<Message> Reply(uint32_t id, int code, std::vector<LipcValue> values = {}) {
+// `result` holds what the call has read. A call that failed hands on none of it.
+std::unique_ptr<Message> Reply(uint32_t id, int code, Message result = Message(Message::Kind::kReply)) {
   auto reply = std::make_unique<Message>(Message::Kind::kReply);
+  if (code == kLipcOk) *reply = std::move(result);
   reply->id = id;
   reply->code = code;
   reply->name = LipcGetErrorString(code);
-  reply->values = std::move(values);
   return reply;
 }
 
@@ -59,14 +60,14 @@ class Handle : public Napi::ObjectWrap<Handle> {
     if (!channel_->ReserveReply()) throw Napi::RangeError::New(env_, "too many LIPC calls are under way");
 
     const bool started = RunDetached([id, call = std::move(call), bus = bus_, channel = channel_] {
-      std::vector<LipcValue> values;
-      int code = kLipcOutOfMemory;
+      Message result(Message::Kind::kReply);
+      int code = kLipcOk;
       try {
-        code = bus->Run(call, values);
+        code = bus->Run(call, result);
       } catch (const std::bad_alloc&) {
-        values.clear();
+        code = kLipcOutOfMemory;
       }
-      channel->Post(Reply(id, code, std::move(values)));
+      channel->Post(Reply(id, code, std::move(result)));
     });
     if (!started) channel_->Post(Reply(id, kLipcOutOfMemory));
   }
@@ -77,8 +78,8 @@ class Handle : public Napi::ObjectWrap<Handle> {
 
   static void OnTeardown(void* self) { static_cast<Handle*>(self)->Close(); }
 
-  // Never waits. The closed channel turns library threads away, and whichever thread lets go of the
-  // bus last closes the library's handle.
+  // Never waits. The closed channel drops what library threads still post, and the last thread to
+  // release the bus closes the library's handle.
   void Close() {
     if (!bus_) return;
     napi_remove_env_cleanup_hook(env_, OnTeardown, this);

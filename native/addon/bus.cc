@@ -5,10 +5,12 @@
 
 #include <new>
 
+#include "hash.h"
+
 namespace {
 
 // liblipc's first open sets up glib and libdbus for the whole process, and is not safe to overlap.
-// This lock is the addon's only static; it has no destructor to run at exit.
+// A plain pthread lock has no destructor that could run at exit, while a thread still uses it.
 pthread_mutex_t open_lock = PTHREAD_MUTEX_INITIALIZER;
 
 LIPC* OpenLibrary() {
@@ -51,14 +53,14 @@ std::unique_ptr<Message> Copy(const char* name, LIPCevent* event) {
 }  // namespace
 
 Bus::~Bus() {
-  for (LIPC* lipc : {lookout_.load(), lipc_.load()}) {
+  for (LIPC* lipc : {idle_lipc_.load(), lipc_.load()}) {
     if (lipc) LipcClose(lipc);
   }
 }
 
 int Bus::Open() {
   if (opened_.exchange(true)) return kLipcInvalidHandle;
-  for (std::atomic<LIPC*>* handle : {&lookout_, &lipc_}) {
+  for (std::atomic<LIPC*>* handle : {&idle_lipc_, &lipc_}) {
     LIPC* lipc = *handle = OpenLibrary();
     if (!lipc) return kLipcInitDBus;
     const int status =
@@ -68,7 +70,7 @@ int Bus::Open() {
   return kLipcOk;
 }
 
-int Bus::Run(const Call& call, std::vector<LipcValue>& result) {
+int Bus::Run(const Call& call, Message& reply) {
   if (call.operation == Call::kOpen) return Open();
   LIPC* lipc = lipc_;
   if (!lipc) return kLipcInvalidHandle;
@@ -86,7 +88,7 @@ int Bus::Run(const Call& call, std::vector<LipcValue>& result) {
     case Call::kGetInt: {
       int number = 0;
       const int code = LipcGetIntProperty(lipc, service, name, &number);
-      if (code == kLipcOk) result.emplace_back(number);
+      if (code == kLipcOk) reply.values.emplace_back(number);
       return code;
     }
     case Call::kGetString: {
@@ -94,13 +96,15 @@ int Bus::Run(const Call& call, std::vector<LipcValue>& result) {
       const int code = LipcGetStringProperty(lipc, service, name, &text);
       if (code != kLipcOk) return code;
       const std::unique_ptr<char, void (*)(char*)> owner(text, LipcFreeString);
-      result.emplace_back(text ? text : "");
+      reply.values.emplace_back(text ? text : "");
       return code;
     }
     case Call::kSetInt:
       return LipcSetIntProperty(lipc, service, name, std::get<int32_t>(call.value));
     case Call::kSetString:
       return LipcSetStringProperty(lipc, service, name, std::get<std::string>(call.value).c_str());
+    case Call::kGetHash:
+      return ReadHash(lipc, service, name, reply.rows);
     default:
       return kLipcInternal;
   }

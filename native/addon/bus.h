@@ -9,7 +9,17 @@
 
 struct Call {
   // The order is that of `Operation` in src/lipc/binding.ts.
-  enum Operation { kOpen, kSubscribe, kUnsubscribe, kGetInt, kGetString, kSetInt, kSetString, kCount };
+  enum Operation {
+    kOpen,
+    kSubscribe,
+    kUnsubscribe,
+    kGetInt,
+    kGetString,
+    kSetInt,
+    kSetString,
+    kGetHash,
+    kCount
+  };
 
   Operation operation;
   std::string service;
@@ -25,8 +35,8 @@ class Bus {
   // Blocks in LipcClose: keep it off the JS thread.
   ~Bus();
 
-  // Blocks; any thread but the JS thread. Returns the library's status.
-  int Run(const Call& call, std::vector<LipcValue>& result);
+  // Blocks; any thread but the JS thread. Returns the library's status, and puts what was read in `reply`.
+  int Run(const Call& call, Message& reply);
 
  private:
   int Open();
@@ -38,5 +48,5 @@ class Bus {
   std::atomic<LIPC*> lipc_{nullptr};
   // A second handle that stays idle. When a call is the first to find the bus dead, liblipc never tells
   // that handle's subscribers, and its later calls wait for ever. An idle handle is always told.
-  std::atomic<LIPC*> lookout_{nullptr};
+  std::atomic<LIPC*> idle_lipc_{nullptr};
 };

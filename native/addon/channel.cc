@@ -21,6 +21,30 @@ Napi::Array ToJs(Napi::Env env, const std::vector<LipcValue>& values) {
   return array;
 }
 
+struct HashValueToJs {
+  Napi::Value operator()(int32_t number) const { return Napi::Number::New(env, number); }
+  Napi::Value operator()(const std::string& text) const { return Napi::String::New(env, text); }
+  Napi::Value operator()(const Blob& blob) const {
+    return Napi::Buffer<uint8_t>::Copy(env, blob.data(), blob.size());
+  }
+
+  Napi::Env env;
+};
+
+Napi::Array ToJs(Napi::Env env, const std::vector<HashRow>& rows) {
+  Napi::Array array = Napi::Array::New(env, rows.size());
+  for (uint32_t i = 0; i < rows.size(); i++) {
+    Napi::Object row = Napi::Object::New(env);
+    // Defined and not assigned, so that a key named __proto__ is a key like any other.
+    for (const auto& [key, value] : rows[i]) {
+      row.DefineProperty(Napi::PropertyDescriptor::Value(
+          Napi::String::New(env, key), std::visit(HashValueToJs{env}, value), napi_default_jsproperty));
+    }
+    array.Set(i, row);
+  }
+  return array;
+}
+
 // The shapes are those of `NativeMessage` in src/lipc/binding.ts.
 Napi::Object ToJs(Napi::Env env, const Message& message, uint32_t dropped) {
   Napi::Object object = Napi::Object::New(env);
@@ -37,6 +61,7 @@ Napi::Object ToJs(Napi::Env env, const Message& message, uint32_t dropped) {
       object.Set("code", message.code);
       object.Set("codeName", message.name);
       object.Set("values", ToJs(env, message.values));
+      object.Set("rows", ToJs(env, message.rows));
       break;
     case Message::Kind::kOverflow:
       object.Set("kind", "overflow");

@@ -3,10 +3,13 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
 using LipcValue = std::variant<int32_t, std::string>;
+using Blob = std::vector<uint8_t>;
+using HashRow = std::vector<std::pair<std::string, std::variant<int32_t, std::string, Blob>>>;
 
 struct Message {
   enum class Kind { kEvent, kReply, kOverflow, kDisconnected };
@@ -19,4 +22,5 @@ struct Message {
   std::string service;
   std::string name;               // The event's name, or that of the status.
   std::vector<LipcValue> values;  // The event's parameters, or the value that was read.
+  std::vector<HashRow> rows;      // Replies: the hash that was read.
 };

@@ -6,9 +6,9 @@
 #include <cstring>
 #include <iterator>
 
+#include "export.h"
 #include "handle.h"
-
-#define EXPORT extern "C" __attribute__((visibility("default")))
+#include "hash.h"
 
 namespace {
 
@@ -53,6 +53,8 @@ int Access(LIPC* lipc, const std::string& service, const std::string& member,
   const auto* status = reply->body.empty() ? nullptr : std::get_if<uint32_t>(&reply->body[0]);
   if (!status) return kLipcInternal;
   if (*status != kLipcOk || !result) return static_cast<int>(*status);
+  // The answer to a hash call has no key when there are no rows.
+  if (std::is_same_v<T, uint32_t> && reply->body.size() < 2) return kLipcOk;
   const T* value = reply->body.size() < 2 ? nullptr : std::get_if<T>(&reply->body[1]);
   if (!value) return kLipcInternal;
   *result = *value;
@@ -151,3 +153,16 @@ EXPORT int LipcSetStringProperty(LIPC* lipc, const char* service, const char* pr
 }
 
 EXPORT void LipcFreeString(char* value) { std::free(value); }
+
+// As in Amazon's library, nobody removes the segment of an answer that comes after the time-out.
+EXPORT int LipcAccessHasharrayProperty(LIPC* lipc, const char* service, const char* property, LIPCha* in,
+                                       LIPCha** out) {
+  if (!out) return kLipcInvalidArg;
+  std::vector<wire::Argument> body;
+  key_t in_key = 0;
+  if (in && LipcHasharrayGetKey(in, &in_key) == kLipcOk) body.emplace_back(static_cast<uint32_t>(in_key));
+  uint32_t out_key = 0;
+  const int code = Access(lipc, service, std::string("set") + property + "Has", std::move(body), &out_key);
+  if (code != kLipcTimedOut) *out = out_key ? AttachHash(static_cast<key_t>(out_key)) : nullptr;
+  return code;
+}

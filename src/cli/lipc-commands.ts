@@ -2,11 +2,14 @@
 import { UsageError } from '../common/errors.js';
 import { quoted } from '../common/text.js';
 import { HAL, KNOWN_PROPERTIES, knownType } from '../lipc/catalogue.js';
+import { hashToJson } from '../lipc/hash-json.js';
 import { Lipc, type LipcEvent } from '../lipc/lipc.js';
 import { memberProblem, serviceProblem } from '../lipc/validate.js';
 import type { Call, Command } from './command.js';
 
 const JSON_OPTION = { json: { help: 'Print JSON, for scripts' } };
+/** What a shell reports for a program that these signals have ended. */
+const SIGNAL_EXIT_CODES = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 
 /** Checks the names first, so that a typo is told at once, also where there is no bus. */
 function open({ operands: [service, member] }: Call): Promise<Lipc> {
@@ -41,8 +44,13 @@ async function watch(call: Call): Promise<void> {
 
 async function get(call: Call): Promise<void> {
   const [service = '', property = ''] = call.operands;
-  const value = await (await open(call)).get(service, property);
-  console.log(call.has('json') ? JSON.stringify(value) : String(value).replace(/\n$/, ''));
+  const lipc = await open(call);
+  // The addon frees the shared memory of a hash call at an exit, but not when a signal kills the process.
+  for (const [signal, code] of Object.entries(SIGNAL_EXIT_CODES))
+    process.once(signal, () => process.exit(code));
+  const value = await lipc.getAny(service, property);
+  if (Array.isArray(value)) console.log(hashToJson(value));
+  else console.log(call.has('json') ? JSON.stringify(value) : String(value).replace(/\n$/, ''));
 }
 
 async function set(call: Call): Promise<void> {
@@ -52,6 +60,7 @@ async function set(call: Call): Promise<void> {
     (await lipc.properties(service)).find(({ name }) => name === property)?.type;
   const integer = /^[-+]?\d+$/.test(text);
   const type = knownType(service, property) ?? (await listed()) ?? (integer ? 'Int' : 'Str');
+  if (type === 'Has') throw new UsageError(`${property} is a hash, which cannot be written. "get" reads it.`);
   if (type === 'Int' && !integer)
     throw new UsageError(`${property} is an integer, and ${quoted(text)} is not. Use digits.`);
   const value = type === 'Int' ? Number(text) : text;
@@ -74,7 +83,12 @@ export const lipcCommands: Command[] = [
     summary: 'Print LIPC events as they come',
     run: watch,
   },
-  { name: 'get', operands: ['SERVICE', 'PROPERTY'], summary: 'Read a LIPC property', run: get },
+  {
+    name: 'get',
+    operands: ['SERVICE', 'PROPERTY'],
+    summary: 'Read a LIPC property; a hash is printed as JSON',
+    run: get,
+  },
   { name: 'set', operands: ['SERVICE', 'PROPERTY', 'VALUE'], summary: 'Write a LIPC property', run: set },
   { name: 'props', operands: ['SERVICE'], summary: "List a LIPC service's properties", run: props },
 ].map((command) => ({ ...command, options: JSON_OPTION }));

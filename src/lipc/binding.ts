@@ -1,11 +1,15 @@
+import { lipcAddonPath, loadAddon } from '../common/addons.js';
 import { messageOf } from '../common/errors.js';
-import { locateAddon } from './locate-addon.js';
 
 export type LipcValue = number | string;
+/** A value in a hash: an integer, a string or a blob. */
+export type HashValue = LipcValue | Uint8Array;
+/** A hash property is a list of these. */
+export type HashRow = Record<string, HashValue>;
 
 export type NativeMessage =
   | { kind: 'event'; service: string; name: string; params: LipcValue[] }
-  | { kind: 'reply'; id: number; code: number; codeName: string; values: LipcValue[] }
+  | { kind: 'reply'; id: number; code: number; codeName: string; values: LipcValue[]; rows: HashRow[] }
   | { kind: 'overflow'; dropped: number }
   | { kind: 'disconnected' };
 
@@ -18,6 +22,7 @@ export enum Operation {
   GetString,
   SetInt,
   SetString,
+  GetHash,
 }
 
 export interface NativeHandle {
@@ -30,23 +35,16 @@ export interface NativeHandle {
 
 export interface Binding {
   Handle: new (receiver: (message: NativeMessage) => void) => NativeHandle;
-  /** A full collection, after which freed pages go back to the kernel. */
+  /** Runs a full garbage collection, and returns the freed pages to the kernel. */
   releaseMemory(): void;
-}
-
-/** The LIPC addon's file. The SQLite addon lies beside it. */
-export function addonPath(): string {
-  return process.env.KINDLE_MQTT_ADDON || locateAddon();
 }
 
 let binding: Binding | undefined;
 
 /** Loads the addon at first use, so that importing the package needs nothing native. */
 export function loadBinding(): Binding {
-  if (binding) return binding;
-  const module = { exports: {} };
   try {
-    process.dlopen(module, addonPath());
+    binding ??= loadAddon<Binding>(lipcAddonPath());
   } catch (error) {
     throw new Error(
       `The LIPC addon did not load (${messageOf(error).split('\n')[0]}). On a Kindle, start through ` +
@@ -54,6 +52,5 @@ export function loadBinding(): Binding {
       { cause: error },
     );
   }
-  binding = module.exports as Binding;
   return binding;
 }

@@ -1,4 +1,4 @@
-import type { LipcValue } from './binding.js';
+import type { HashRow, LipcValue } from './binding.js';
 
 export const POWERD = 'com.lab126.powerd';
 export const WIFID = 'com.lab126.wifid';
@@ -60,10 +60,10 @@ export interface KnownEvents {
   };
 }
 
-export type PropertyType = 'Int' | 'Str';
+export type PropertyType = 'Int' | 'Str' | 'Has';
 type Spec = `${PropertyType} ${'r' | 'w' | 'rw'}`;
 
-/** Type and access of each known property, spelled as `_properties` spells them. */
+/** Type and access of each known property, spelled as `_properties` spells them. Hashes can only be read. */
 export const KNOWN_PROPERTIES = {
   [POWERD]: {
     battLevel: 'Int r',
@@ -87,7 +87,13 @@ export const KNOWN_PROPERTIES = {
     suspendGrace: 'Int w',
     abortSuspend: 'Int w',
   },
-  [WIFID]: { cmState: 'Str r', signalStrength: 'Str r', enable: 'Int rw' },
+  [WIFID]: {
+    cmState: 'Str r',
+    signalStrength: 'Str r',
+    enable: 'Int rw',
+    currentEssid: 'Has r',
+    scanList: 'Has r',
+  },
   [CMD]: { wirelessEnable: 'Int rw', activeInterface: 'Str r' },
   [APPMGRD]: { activeApp: 'Str r', activeAppPid: 'Int r', activeContext: 'Str r', start: 'Str w' },
   [VOLUMD]: {
@@ -120,7 +126,9 @@ export type WritableProperty<S> = NamesWith<S, `${PropertyType} ${'w' | 'rw'}`>;
 export type PropertyValue<S, P> = S extends keyof Known
   ? Known[S][P & keyof Known[S]] extends `Int ${string}`
     ? number
-    : string
+    : Known[S][P & keyof Known[S]] extends `Has ${string}`
+      ? HashRow[]
+      : string
   : LipcValue;
 
 export function knownType(service: string, property: string): PropertyType | undefined {

@@ -1,17 +1,21 @@
 /** The statuses that callers tell apart. Any other number passes through as the library gave it. */
 export const LipcCode = {
   NoSuchSource: 3,
+  OperationNotSupported: 4,
   OutOfMemory: 5,
   NoSuchProperty: 8,
   AccessNotAllowed: 9,
   InvalidHandle: 11,
   InvalidArg: 12,
+  OperationNotAllowed: 13,
   TimedOut: 15,
   InitDBus: 18,
 } as const;
 
 const ADVICE: Record<number, string> = {
   [LipcCode.NoSuchSource]: 'that service is not on the bus. Check its name, or wait until it has started',
+  [LipcCode.OperationNotSupported]:
+    "this Kindle's liblipc, or the service, does not support that kind of call",
   [LipcCode.NoSuchProperty]: 'there is no such property of that type. "kindle-mqtt props" lists them',
   [LipcCode.AccessNotAllowed]:
     'the property does not allow that access. "kindle-mqtt props" shows what it allows',

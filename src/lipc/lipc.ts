@@ -1,6 +1,13 @@
 import { EventEmitter } from 'node:events';
-import { type LipcValue, loadBinding, type NativeHandle, type NativeMessage, Operation } from './binding.js';
-import { Calls } from './calls.js';
+import {
+  type HashRow,
+  type LipcValue,
+  loadBinding,
+  type NativeHandle,
+  type NativeMessage,
+  Operation,
+} from './binding.js';
+import { type CallResult, Calls } from './calls.js';
 import {
   type EventName,
   type EventParams,
@@ -25,7 +32,7 @@ export interface Subscription {
 
 export interface PropertyInfo {
   name: string;
-  /** `Int` or `Str`. Others, such as `Has` for a hash, are listed but cannot be read. */
+  /** `Int`, `Str`, or `Has` for a hash. */
   type: string;
   readable: boolean;
   writable: boolean;
@@ -42,7 +49,7 @@ export interface LipcNotices {
 
 type Listener = (event: LipcEvent) => void;
 
-/** One subscription in the library, which refuses a second, shared by all who asked for it. */
+/** liblipc refuses a second subscription to the same event, so all listeners of an event share one. */
 interface Shared {
   ready: Promise<unknown>;
   listeners: Set<Listener>;
@@ -98,6 +105,7 @@ export class Lipc extends EventEmitter<LipcNotices> {
     property: P,
   ): Promise<PropertyValue<S, P>> {
     const type = knownType(service, property);
+    if (type === 'Has') return this.getHash(service, property) as Promise<PropertyValue<S, P>>;
     const value =
       type === 'Str'
         ? this.getString(service, property)
@@ -116,6 +124,23 @@ export class Lipc extends EventEmitter<LipcNotices> {
     return this.access(Operation.GetString, service, property, 0) as Promise<string>;
   }
 
+  /** Reads the rows of a hash. After two time-outs, this handle asks that service for no more hashes. */
+  getHash(service: string, property: string): Promise<HashRow[]> {
+    return this.access(Operation.GetHash, service, property, 0) as Promise<HashRow[]>;
+  }
+
+  /** Like `get`, but it also reads a property that is not in the catalogue and that the service lists as a hash. */
+  async getAny(service: string, property: string): Promise<LipcValue | HashRow[]> {
+    try {
+      return await this.get(service, property);
+    } catch (error) {
+      if (knownType(service, property) || !hasLipcCode(error, LipcCode.NoSuchProperty)) throw error;
+      const listed = await this.properties(service).catch(() => []);
+      if (!listed.some(({ name, type }) => name === property && type === 'Has')) throw error;
+      return this.getHash(service, property);
+    }
+  }
+
   /** A number is written as an integer property, a string as a string property. */
   async set<S extends string, P extends WritableProperty<S>>(
     service: S,
@@ -126,7 +151,7 @@ export class Lipc extends EventEmitter<LipcNotices> {
       typeof value === 'number' ? Operation.SetInt : Operation.SetString,
       service,
       property,
-      value,
+      value as LipcValue,
     );
   }
 
@@ -157,16 +182,12 @@ export class Lipc extends EventEmitter<LipcNotices> {
     service: string,
     property: string,
     value: LipcValue,
-  ): Promise<LipcValue | undefined> {
+  ): Promise<CallResult> {
     assertValid({ service, property }, memberProblem(property) ?? valueProblem(value));
     return this.call(operation, { service, property }, value);
   }
 
-  private call(
-    operation: Operation,
-    subject: LipcSubject,
-    value?: LipcValue,
-  ): Promise<LipcValue | undefined> {
+  private call(operation: Operation, subject: LipcSubject, value?: LipcValue): Promise<CallResult> {
     const result = this.calls.run(operation, subject, value);
     this.updateKeepAlive();
     return result;
@@ -222,7 +243,7 @@ export class Lipc extends EventEmitter<LipcNotices> {
         this.updateKeepAlive();
         break;
       case 'overflow':
-        this.contain(() => this.emit('overflow', message.dropped));
+        this.runListener(() => this.emit('overflow', message.dropped));
         break;
       case 'disconnected':
         this.shutDown(
@@ -230,7 +251,7 @@ export class Lipc extends EventEmitter<LipcNotices> {
           'lipcErrInitDBus',
           'the bus has gone. Open a new handle once it is back',
         );
-        this.contain(() => this.emit('disconnect'));
+        this.runListener(() => this.emit('disconnect'));
         break;
     }
   }
@@ -239,12 +260,12 @@ export class Lipc extends EventEmitter<LipcNotices> {
     const listeners = this.shared.get(key)?.listeners;
     if (!listeners) return;
     for (const listener of [...listeners]) {
-      if (listeners.has(listener)) this.contain(() => listener(event));
+      if (listeners.has(listener)) this.runListener(() => listener(event));
     }
   }
 
-  /** An exception must not return into the addon, where Node would only warn about it. */
-  private contain(run: () => void): void {
+  /** Runs a listener and emits what it throws as `error`. Thrown back into the addon, it would only cause a warning. */
+  private runListener(run: () => void): void {
     try {
       run();
     } catch (error) {

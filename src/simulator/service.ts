@@ -1,18 +1,26 @@
 import { EventEmitter } from 'node:events';
 import type { Message } from 'dbus-native';
-import type { LipcValue } from '../lipc/binding.js';
+import type { HashRow, LipcValue } from '../lipc/binding.js';
 import { LipcCode } from '../lipc/errors.js';
+import { encodeHash, shareHash } from './hash.js';
 import type { Wire } from './wire.js';
 
 export interface Property {
-  /** Its type is the property's type. */
-  value: LipcValue;
+  /** Its type is the property's type. A list of rows is a hash, which Kindles list as `rw`. */
+  value: LipcValue | HashRow[];
   access: 'r' | 'w' | 'rw';
   /** Runs in place of storing a written value. A number that it returns is the status. */
   write?(value: LipcValue): number | undefined;
 }
 
-const typeName = (value: LipcValue): string => (typeof value === 'number' ? 'Int' : 'Str');
+/** A status, and after a successful read the value, or the bytes of a hash that has rows. */
+type Answer = [status: number, value?: LipcValue | Buffer];
+
+function typeName(value: Property['value']): string {
+  if (Array.isArray(value)) return 'Has';
+  return typeof value === 'number' ? 'Int' : 'Str';
+}
+
 const signatureOf = (values: LipcValue[]): string =>
   values.map((value) => (typeof value === 'number' ? 'i' : 's')).join('');
 
@@ -43,12 +51,14 @@ export class Service extends EventEmitter<{ call: [member: string] }> {
     this.wire.signal(this.name, event, signatureOf(params), params);
   }
 
+  /** The value of an integer or string property. */
   get(property: string): LipcValue | undefined {
-    return this.properties[property]?.value;
+    const value = this.properties[property]?.value;
+    return Array.isArray(value) ? undefined : value;
   }
 
-  /** Changes a property that exists, from the inside. */
-  set(property: string, value: LipcValue): void {
+  /** Changes a property as the service itself would, whatever its access. One that does not exist is ignored. */
+  set(property: string, value: Property['value']): void {
     const known = this.properties[property];
     if (known) known.value = value;
   }
@@ -64,14 +74,19 @@ export class Service extends EventEmitter<{ call: [member: string] }> {
   }
 
   private answer(call: Message): void {
-    const [status, ...values] = this.failure ? [this.failure] : this.access(call);
-    const reply = (): void => this.wire.reply(call, `u${signatureOf(values)}`, [status, ...values]);
+    const [status, value]: Answer = this.failure ? [this.failure] : this.access(call);
+    const reply = (): void => {
+      if (value === undefined) this.wire.reply(call, 'u', [status]);
+      // As on a Kindle, the segment is made even when the caller has stopped waiting, and then it stays.
+      else if (Buffer.isBuffer(value)) this.wire.reply(call, 'uu', [status, shareHash(value)]);
+      else this.wire.reply(call, `u${signatureOf([value])}`, [status, value]);
+    };
     if (this.held) this.held.push(reply);
     else reply();
     this.emit('call', call.member ?? '');
   }
 
-  private access({ member = '', body = [] }: Message): [status: number, ...values: LipcValue[]] {
+  private access({ member = '', body = [] }: Message): Answer {
     if (member === 'get_propertiesStr') {
       const entries = Object.entries(this.properties);
       return [
@@ -79,9 +94,14 @@ export class Service extends EventEmitter<{ call: [member: string] }> {
         entries.map(([name, { value, access }]) => `${name} ${typeName(value)} ${access} `).join(''),
       ];
     }
-    const [, verb, name = '', type] = /^(get|set)(.+)(Int|Str)$/.exec(member) ?? [];
+    const [, verb, name = '', type] = /^(get|set)(.+)(Int|Str|Has)$/.exec(member) ?? [];
     const property = Object.hasOwn(this.properties, name) ? this.properties[name] : undefined;
     if (!property || typeName(property.value) !== type) return [LipcCode.NoSuchProperty];
+    if (Array.isArray(property.value)) {
+      // On the wire, a hash has no `get`: reading it is a `set` whose answer has rows.
+      if (verb === 'get') return [LipcCode.NoSuchProperty];
+      return property.value.length > 0 ? [0, encodeHash(property.value)] : [0];
+    }
     if (!property.access.includes(verb === 'get' ? 'r' : 'w')) return [LipcCode.AccessNotAllowed];
     if (verb === 'get') return [0, property.value];
     if (property.write) return [property.write(body[0] as LipcValue) ?? 0];

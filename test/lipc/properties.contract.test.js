@@ -169,7 +169,9 @@ onEveryTarget((target) => {
     expect(await Promise.all(stuck.map(({ reply }) => reply))).toEqual(count(6));
   });
 
-  test('a call that is never answered times out, and the late answer is not taken for the next', async () => {
+  test('a call that is never answered times out, and the late answer is not taken for the next', {
+    tags: ['slow'],
+  }, async () => {
     const { service, remote } = await openRemote(target, properties());
     const { reply } = await hangCall(remote, service, 'number');
     await expect(reply).rejects.toMatchObject({ code: 15, codeName: 'lipcErrTimedOut', property: 'number' });

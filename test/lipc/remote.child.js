@@ -40,6 +40,10 @@ const METHODS = {
     say({ notice: 'blocked' });
     while (!existsSync(path)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
   },
+  exit() {
+    say({ notice: 'exiting' });
+    process.exit(0);
+  },
   lookUpLocalhost: async () => (await lookup('localhost', 4)).address,
 };
 

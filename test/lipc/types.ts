@@ -2,6 +2,7 @@
 import {
   APPMGRD,
   HAL,
+  type HashRow,
   type Lipc,
   type LipcValue,
   type MqttError,
@@ -47,6 +48,13 @@ await lipc.set(POWERD, 'battLevel', 100);
 await lipc.set(POWERD, 'flIntensity', '5');
 // @ts-expect-error A string property.
 await lipc.set(APPMGRD, 'start', 1);
+
+// Hashes.
+typeOf(await lipc.get(WIFID, 'currentEssid')).is<HashRow[]>(true);
+typeOf(await lipc.getHash(name, name)).is<HashRow[]>(true);
+typeOf(await lipc.getAny(name, name)).is<LipcValue | HashRow[]>(true);
+// @ts-expect-error A hash cannot be written.
+await lipc.set(WIFID, 'scanList', []);
 
 // What the catalogue lacks stays reachable.
 lipc.subscribe('org.example.other', 'anything', ({ params }) => typeOf(params).is<LipcValue[]>(true));

@@ -1,7 +1,7 @@
 // The stand-in is only worth testing on while it is as awkward as the real thing.
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { locateAddon } from '../../src/lipc/locate-addon.ts';
+import { locateAddon } from '../../src/common/locate-addon.ts';
 import { NEEDS_KINDLE_LIBS } from '../lipc/targets.js';
 import { startKindle } from '../support/bus.js';
 import { ROOT, run, scratch } from '../support/process.js';

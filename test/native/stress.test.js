@@ -1,16 +1,14 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bundleScript } from '../lipc/child.js';
-import { onEveryTarget } from '../lipc/targets.js';
+import { onEveryTarget, SANITIZED, sanitizerEnv } from '../lipc/targets.js';
 import { startKindle } from '../support/bus.js';
-import { ROOT, run } from '../support/process.js';
+import { run } from '../support/process.js';
 
 const SCRIPT = 'test/native/stress.child.js';
-const SANITIZED = join(ROOT, 'out/sanitize/build/Release');
 
-/** A bus with a steady stream of events, and a service that answers late. Gives the way to that bus. */
+/** Starts a bus with a steady stream of events and a service that answers late. Returns its environment variables. */
 async function startFlood(eventsPerBeat) {
   const { bus, kindle } = await startKindle();
   const slow = await kindle.addService('org.example.slow', { n: { value: 0, access: 'r' } });
@@ -24,19 +22,7 @@ async function startFlood(eventsPerBeat) {
 }
 
 describe('under AddressSanitizer', { tags: ['compiler'] }, () => {
-  let sanitizer;
-  beforeAll(() => {
-    execFileSync('node_modules/.bin/tsx', ['scripts/build-host.ts', '--sanitize'], {
-      cwd: ROOT,
-      stdio: 'pipe',
-    });
-    sanitizer = {
-      KINDLE_MQTT_ADDON: join(SANITIZED, 'lipc.node'),
-      LD_PRELOAD: execFileSync('g++', ['-print-file-name=libasan.so'], { encoding: 'utf8' }).trim(),
-      // The leak check needs ptrace, which containers often deny, and blames V8 after process.exit.
-      ASAN_OPTIONS: 'detect_leaks=0',
-    };
-  });
+  beforeAll(() => void sanitizerEnv());
 
   test.each(['lipc.node', 'liblipc.so'])('%s is instrumented', (file) => {
     expect(readFileSync(join(SANITIZED, file)).includes('__asan_report_load')).toBe(true);
@@ -47,7 +33,7 @@ describe('under AddressSanitizer', { tags: ['compiler'] }, () => {
     ['workers', 5],
     ['exit', 1],
   ])('"%s" in a flood is clean', async (scenario, rounds) => {
-    const env = { ...(await startFlood(50)), ...sanitizer };
+    const env = { ...(await startFlood(50)), ...sanitizerEnv() };
     const args = ['--expose-gc', bundleScript(SCRIPT), scenario, String(rounds)];
     expect(await run(process.execPath, args, { env })).toEqual({
       code: 0,
