@@ -1,3 +1,4 @@
+import type { HashRow } from '../lipc/binding.js';
 import { APPMGRD, POWERD, READER_PLUGIN, WIFID } from '../lipc/catalogue.js';
 import { bars, flag, level, type Parse, percent, screen, trimmed, verbatim } from './payloads.js';
 import type { Topic } from './topics.js';
@@ -8,13 +9,19 @@ export interface TopicProperty {
   service: string;
   property: string;
   parse: Parse;
-  /** Seconds between reads while the screen is on, for a value that changes with no sure event. */
+  /** Without this, the property is never read as a hash. */
+  parseHash?: (rows: HashRow[]) => string;
+  /** Seconds between reads while the screen is on, for a value whose changes no event reliably announces. */
   every?: number;
+  /** It is also read whenever Wi-Fi connects or disconnects. */
+  changesWithNetwork?: boolean;
+  /** Why the property must not be read. */
+  refusal?: string;
 }
 
 export const POLL_SECONDS = 15;
 
-/** SCREEN_STATE leads, because one service answers its calls in turn. */
+/** SCREEN_STATE comes first, because calls to one service are made in order and it is the most urgent. */
 export const PROPERTIES: readonly (TopicProperty & { topic: Topic })[] = [
   { topic: 'SCREEN_STATE', service: POWERD, property: 'state', parse: screen },
   { topic: 'BATTERY_STATE', service: POWERD, property: 'battLevel', parse: percent },
