@@ -1,34 +1,15 @@
-import {
-  closeSync,
-  fsync,
-  mkdirSync,
-  open,
-  readFileSync,
-  rename,
-  renameSync,
-  statSync,
-  writeFile,
-} from 'node:fs';
 import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
+import { type Disk, passOverAbsence, systemDisk } from './disk.js';
 import { messageOf, systemCode } from './errors.js';
 import { replaceFile } from './files.js';
 import type { Log } from './log.js';
 
-const MAX_FILE_BYTES = 1024 * 1024;
-
-async function flushed(path: string, flags: string, text?: string): Promise<void> {
-  const file = await promisify(open)(path, flags, 0o600);
-  try {
-    if (text !== undefined) await promisify(writeFile)(file, text);
-    await promisify(fsync)(file);
-  } finally {
-    closeSync(file);
-  }
-}
+const MAX_FILE_BYTES = 2 * 1024 * 1024;
 
 /** A JSON file of the state folder, with a format number. Without a folder it keeps nothing, and never fails. */
 export class StateFile<T extends object> {
+  /** `load` found a file that could not be used. */
+  wasDamaged = false;
   private path: string | undefined;
   private complained = false;
 
@@ -37,6 +18,7 @@ export class StateFile<T extends object> {
     private readonly name: string,
     private readonly format: number,
     private readonly log: Log,
+    private readonly disk: Disk = systemDisk,
   ) {
     this.path = folder && join(folder, name);
   }
@@ -46,8 +28,7 @@ export class StateFile<T extends object> {
     const { path } = this;
     if (!path) return undefined;
     try {
-      if (statSync(path).size > MAX_FILE_BYTES) throw new Error('it is too large');
-      const { format, ...content } = JSON.parse(readFileSync(path, 'utf8'));
+      const { format, ...content } = JSON.parse(this.disk.read(path, MAX_FILE_BYTES));
       const data = format === this.format ? check(content) : undefined;
       if (data) return data;
       if (!(format > this.format)) throw new Error('its content is wrong');
@@ -59,6 +40,7 @@ export class StateFile<T extends object> {
     return undefined;
   }
 
+  /** Blocks until the file is written. */
   write(data: T): void {
     try {
       if (this.path) replaceFile(this.path, this.textOf(data));
@@ -67,19 +49,28 @@ export class StateFile<T extends object> {
     }
   }
 
-  /** Off the main thread, and one call at a time. Once it gives true, a power cut cannot undo it. */
-  async writeDurably(data: T): Promise<boolean> {
-    const { path } = this;
+  /**
+   * Writes off the main thread; make one call at a time. Once it gives true, a power cut cannot undo the write.
+   * With `nameForOld`, the file's earlier content is kept beside it under that name.
+   */
+  async writeDurably(data: T, nameForOld?: string): Promise<boolean> {
+    const { path, disk } = this;
     if (!path) return true;
+    const [folder, draft] = [dirname(path), `${path}.new`];
     try {
-      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      await flushed(`${path}.new`, 'w', this.textOf(data));
-      await promisify(rename)(`${path}.new`, path);
+      disk.makeFolder(folder);
+      await disk.write(draft, this.textOf(data));
+      await disk.flush(draft);
+      if (nameForOld) await disk.rename(path, join(folder, nameForOld)).catch(passOverAbsence);
+      await disk.rename(draft, path);
       // Not every file system can flush a folder.
-      await flushed(dirname(path), 'r').catch(() => {});
+      await disk.flush(folder).catch(() => {});
+      this.complained = false;
       return true;
     } catch (error) {
       this.complain(error);
+      // The draft would take up what little room there is.
+      await disk.remove(draft).catch(() => {});
       return false;
     }
   }
@@ -90,20 +81,21 @@ export class StateFile<T extends object> {
 
   private moveAside(path: string, error: unknown): void {
     const cause = error instanceof SyntaxError ? 'it is not JSON' : messageOf(error);
-    this.log.say('warn', `Cannot use ${path} (${cause}). Starting afresh; it is kept as ${this.name}.bad.`);
+    this.log.say(
+      'warn',
+      `Cannot use ${path} (${cause}). Going on without it; it is kept as ${this.name}.bad.`,
+    );
+    this.wasDamaged = true;
     try {
-      renameSync(path, `${path}.bad`);
+      this.disk.renameAtOnce(path, `${path}.bad`);
     } catch {
       this.path = undefined;
     }
   }
 
   private complain(error: unknown): void {
-    if (!this.complained)
-      this.log.say(
-        'warn',
-        `Cannot write ${this.path} (${systemCode(error)}). Check the folder and its free space.`,
-      );
+    const cure = 'Check the folder and its free space.';
+    if (!this.complained) this.log.say('warn', `Cannot write ${this.path} (${systemCode(error)}). ${cure}`);
     this.complained = true;
   }
 }

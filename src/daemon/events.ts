@@ -1,43 +1,72 @@
-import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { type Occurrence, PASSING_EVENTS } from '../kindle/topics.js';
+import type { EventId, Occurrence } from '../kindle/topics.js';
+import type { BookEvent } from '../reading/tracker.js';
 import type { DeviceState } from '../state/device-state.js';
 
-/** Numbers the events and puts them in the outbox, as far as the config allows. */
+/** Numbers the events and puts them in the outbox, always in the order of their numbers. */
 export class EventPublisher {
-  private reading = { details: true, highlights: false };
-  private topic = '';
+  topic = '';
   private seq = 0;
+  /** The events behind a book event that is still being stored. */
+  private readonly queue: { ready: boolean; send(): void }[] = [];
 
+  /** `run` tells this start's events from those of any other. */
   constructor(
     private readonly state: DeviceState,
-    private readonly outbox: Pick<Outbox, 'tell'>,
+    private readonly outbox: Pick<Outbox, 'tell' | 'withdraw'>,
     private readonly run: string,
   ) {
-    state.on('event', (occurrence, at) => this.announce(occurrence, at));
+    state.on('event', (occurrence) => this.sendDeviceEvent(occurrence));
   }
 
-  configure({ device, reading }: Config): void {
-    this.topic = `${device.prefix}/EVENT`;
-    this.reading = reading;
+  nextId(): EventId {
+    return { run: this.run, seq: ++this.seq };
   }
 
-  private announce({ names, ...fields }: Occurrence, at: number = this.state.clock.now()): void {
-    // Asked again at the sending, since the config may have changed meanwhile.
-    const named = (): boolean =>
-      this.reading.details && (fields.event_type !== 'highlight' || this.reading.highlights);
-    if (fields.event_type === 'highlight' && !named()) return;
-    const { run, state } = this;
-    const seq = ++this.seq;
-    const payload = (): string =>
-      JSON.stringify({
+  /** Gives a function that withdraws the event. */
+  sendBookEvent({ id, occurrence, ageMs, stored, onDone }: BookEvent): () => void {
+    const at = this.state.clock.now() - ageMs;
+    const payload = this.payloadOf(occurrence, id, at);
+    let withdrawn = false;
+    const send = (): void => {
+      if (!withdrawn) this.outbox.tell(this.topic, payload, 'lastingEvent', id.seq, { at, onDone });
+    };
+    const place = { ready: false, send };
+    this.queue.push(place);
+    void stored.then(() => {
+      place.ready = true;
+      this.sendReady();
+    });
+    return () => {
+      withdrawn = true;
+      this.outbox.withdraw(payload);
+    };
+  }
+
+  private sendDeviceEvent(occurrence: Occurrence): void {
+    const id = this.nextId();
+    const at = this.state.clock.now();
+    const send = (): void =>
+      this.outbox.tell(this.topic, this.payloadOf(occurrence, id, at), 'event', id.seq, { at });
+    this.queue.push({ ready: true, send });
+    this.sendReady();
+  }
+
+  private sendReady(): void {
+    while (this.queue[0]?.ready) this.queue.shift()?.send();
+  }
+
+  /** The payload is written at each sending, since its age grows and its names may have been forbidden meanwhile. */
+  private payloadOf(occurrence: Occurrence, { run, seq }: EventId, at: number): () => string {
+    return () => {
+      const { names, ...fields } = occurrence;
+      return JSON.stringify({
         ...fields,
-        ...(named() && names),
+        ...names,
         seq,
-        age_ms: Math.round(state.clock.now() - at),
+        age_ms: Math.round(this.state.clock.now() - at),
         run,
       });
-    const passing = PASSING_EVENTS.some((type) => type === fields.event_type);
-    this.outbox.tell(this.topic, payload, passing ? 'event' : 'lastingEvent', seq);
+    };
   }
 }

@@ -1,7 +1,6 @@
-import { systemClock, Timer } from '../common/clock.js';
+import { Timer } from '../common/clock.js';
 import { loadBinding } from '../lipc/binding.js';
-import { POWERD } from '../lipc/catalogue.js';
-import type { Lipc } from '../lipc/lipc.js';
+import type { Context, Source } from '../state/source.js';
 
 /**
  * No compilers beyond the interpreter, and a young generation that never grows. On ARM they keep the heap
@@ -11,44 +10,52 @@ const V8_FLAGS = ['--no-opt', '--no-sparkplug', '--semi-space-growth-factor=1'];
 const AFTER_FIRST_PUBLISH_MS = 200;
 /** Less growth than this is not worth a full collection, which timer wakes would otherwise repeat all night. */
 const SLACK_BYTES = 256 * 1024;
-/** Longer than the wait for a book's last write. */
+/** This is longer than the wait for Amazon's last write of a book's row. */
 const QUIET_MS = 5000;
 
 /** Keeps the process small over weeks, by giving memory back at moments when nobody is waiting for us. */
-export async function keepMemorySmall(lipc: Lipc): Promise<void> {
-  // On Node's command line these flags would void its code cache, and slow the start by a third.
-  setTimeout(async () => {
-    const { setFlagsFromString } = await import('node:v8');
-    for (const flag of V8_FLAGS) setFlagsFromString(flag);
-  }, AFTER_FIRST_PUBLISH_MS);
+export class MemoryKeeper implements Source {
+  private sizeAfterRelease = -Infinity;
+  private activeSinceTimer = false;
+  private readonly flags: Timer;
+  private readonly quiet: Timer;
 
-  let lean = -Infinity;
-  const release = (): void => {
-    if (process.memoryUsage.rss() < lean + SLACK_BYTES) return;
+  constructor(private readonly context: Context) {
+    this.flags = new Timer(context.clock);
+    this.quiet = new Timer(context.clock);
+  }
+
+  start(): void {
+    // On Node's command line these flags would void its code cache, and slow the start by a third.
+    this.flags.set(AFTER_FIRST_PUBLISH_MS, async () => {
+      const { setFlagsFromString } = await import('node:v8');
+      for (const flag of V8_FLAGS) setFlagsFromString(flag);
+    });
+    // On battery, powerd's warning marks a quiet moment with no timer. On a charger it never comes, so a timer waits for one.
+    this.context.state.on('suspendWarning', this.release).on('value', this.noteActivity);
+    this.noteActivity();
+  }
+
+  stop(): void {
+    this.context.state.off('suspendWarning', this.release).off('value', this.noteActivity);
+    this.flags.clear();
+    this.quiet.clear();
+  }
+
+  private readonly noteActivity = (): void => {
+    if (!this.context.state.isOn('CHARGING')) this.quiet.clear();
+    else if (this.quiet.running) this.activeSinceTimer = true;
+    else this.awaitQuiet();
+  };
+
+  private awaitQuiet(): void {
+    this.activeSinceTimer = false;
+    this.quiet.set(QUIET_MS, () => (this.activeSinceTimer ? this.awaitQuiet() : this.release()));
+  }
+
+  private readonly release = (): void => {
+    if (process.memoryUsage.rss() < this.sizeAfterRelease + SLACK_BYTES) return;
     loadBinding().releaseMemory();
-    lean = process.memoryUsage.rss();
+    this.sizeAfterRelease = process.memoryUsage.rss();
   };
-
-  // On battery, powerd's warning finds that moment with no timer. On a charger it never comes, so silence does.
-  const quiet = new Timer(systemClock);
-  let charging = false;
-  let heard = false;
-  const awaitQuiet = (): void => {
-    heard = false;
-    quiet.set(QUIET_MS, () => (heard ? awaitQuiet() : release()));
-  };
-  await lipc.subscribeAll(POWERD, ({ name }) => {
-    if (name === 'readyToSuspend') release();
-    if (name === 'charging' || name === 'notCharging') charging = name === 'charging';
-    if (!charging) quiet.clear();
-    else if (quiet.running) heard = true;
-    else awaitQuiet();
-  });
-  lipc.get(POWERD, 'isCharging').then(
-    (value) => {
-      charging ||= value === 1;
-      if (charging) awaitQuiet();
-    },
-    () => {},
-  );
 }

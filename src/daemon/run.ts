@@ -1,15 +1,13 @@
 import { access } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { systemClock } from '../common/clock.js';
 import { messageOf } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import type { Log } from '../common/log.js';
 import { VERSION } from '../common/version.js';
+import type { Settings } from '../config/load.js';
 import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
-import { guardCable } from './cable-guard.js';
 import { Daemon } from './daemon.js';
-import { keepMemorySmall } from './memory.js';
 import { SettingsSource } from './settings-source.js';
 import { systemWorld } from './world.js';
 
@@ -38,6 +36,10 @@ interface Ending {
   reason: string;
 }
 
+function destinationOf({ broker, device }: Settings): string {
+  return `the broker ${formatEndpoint(broker)} and the prefix ${device.prefix}`;
+}
+
 function exists(path: string): Promise<boolean> {
   return new Promise((resolve) => access(path, (error) => resolve(!error)));
 }
@@ -49,7 +51,7 @@ async function switchedOff(configPath: string): Promise<boolean> {
 }
 
 /** Leaves a file for the service's scripts. A full disk is no reason to crash. */
-function leaveWord(path: string, text: string, log: Log): void {
+function writeForScripts(path: string, text: string, log: Log): void {
   try {
     replaceFile(path, text);
   } catch (error) {
@@ -57,16 +59,17 @@ function leaveWord(path: string, text: string, log: Log): void {
   }
 }
 
-/** Runs `work` on each call, but never twice at once: calls that come meanwhile make one more run. */
-function oneAtATime(work: () => Promise<void>): () => Promise<void> {
-  let calls = 0;
-  return async () => {
-    if (++calls > 1) return;
-    while (calls > 0) {
-      const served = calls;
-      await work();
-      calls -= served;
-    }
+/** Runs `work` for each call, but never twice at once. The calls that come during one run share the next. */
+function oneAtATime<T>(work: () => Promise<T>): () => Promise<T> {
+  let running: Promise<unknown> = Promise.resolve();
+  let next: Promise<T> | undefined;
+  return () => {
+    next ??= running.then(() => {
+      next = undefined;
+      return work();
+    });
+    running = next.catch(() => {});
+    return next;
   };
 }
 
@@ -91,7 +94,7 @@ export async function runDaemon({
   const crash = (error: unknown): void => end(1, messageOf(error));
   const obeysOffSwitch = async (): Promise<boolean> => {
     if (service && (await switchedOff(configPath))) {
-      if (stateDir) leaveWord(join(stateDir, SEEN_OFF), '', log);
+      if (stateDir) writeForScripts(join(stateDir, SEEN_OFF), '', log);
       end(0, 'the off switch is beside the config file.');
     }
     return ending !== undefined;
@@ -107,15 +110,25 @@ export async function runDaemon({
   const reloadNow = oneAtATime(async () => {
     await started;
     const settings = (await obeysOffSwitch()) ? undefined : await source.changed();
-    if (!settings || ending) return;
-    log.level = settings.logLevel;
-    log.say(
-      'info',
-      `New settings: publishing to ${formatEndpoint(settings.broker)} under ${settings.device.prefix}.`,
-    );
-    await daemon?.apply(settings);
+    if (settings && !ending) {
+      log.level = settings.logLevel;
+      log.say('info', `New settings, with ${destinationOf(settings)}.`);
+      await daemon?.apply(settings);
+    }
+    return source.isReadable;
   });
-  const reload = (): void => void reloadNow().catch(crash);
+  const reloadConfig = (): Promise<boolean> =>
+    reloadNow().catch((error: unknown) => {
+      crash(error);
+      return true;
+    });
+  const reload = (): void => void reloadConfig();
+  const ownDrive = stepAside
+    ? {
+        isHere: () => exists(dirname(configPath)),
+        stepAside: () => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.'),
+      }
+    : undefined;
 
   const start = async (): Promise<void> => {
     if (await obeysOffSwitch()) return;
@@ -130,24 +143,20 @@ export async function runDaemon({
       .on('error', crash)
       .on('disconnect', () => end(1, 'the system bus has gone. Start again once it is back.'));
 
-    const world = { ...(await systemWorld(settings, lipc, stateDir, log)), statusFile };
+    const world = await systemWorld(settings, lipc, stateDir, log);
     if (ending) return;
-    daemon = new Daemon(world, settings, reload);
+    daemon = new Daemon(
+      { ...world, statusFile, reloadConfig, ownDrive, ownsProcess: true },
+      settings,
+      reload,
+    );
     lipc.on('overflow', (count) => {
       log.noisy(`${count} LIPC events came too fast and were dropped. Reading the state again.`);
       daemon?.readAll();
     });
     await daemon.start();
-    await keepMemorySmall(lipc);
-    if (stepAside) {
-      const leave = (): void => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.');
-      await guardCable(lipc, systemClock, () => exists(dirname(configPath)), leave);
-    }
-    if (readyFile && !ending) leaveWord(readyFile, `${process.pid}\n`, log);
-    log.say(
-      'info',
-      `kindle-mqtt ${VERSION} has started, with the broker ${formatEndpoint(settings.broker)} and the prefix ${settings.device.prefix}.`,
-    );
+    if (readyFile && !ending) writeForScripts(readyFile, `${process.pid}\n`, log);
+    log.say('info', `kindle-mqtt ${VERSION} has started, with ${destinationOf(settings)}.`);
   };
 
   process.on('SIGHUP', reload);

@@ -5,6 +5,8 @@ import { loadSettings, readConfigFile, type Settings } from '../config/load.js';
 
 /** The config file, read again and again. One that breaks or vanishes leaves the last good settings in force. */
 export class SettingsSource {
+  /** Whether the file could be read at the last attempt, whatever it held. */
+  isReadable = false;
   private inForce = '';
   private complaint = '';
 
@@ -53,7 +55,9 @@ export class SettingsSource {
   }
 
   private async load(): Promise<Settings> {
+    this.isReadable = false;
     const bytes = await readConfigFile(this.path);
+    this.isReadable = true;
     const settings = await loadSettings(this.path, bytes);
     if (this.sparePath && !(await this.readSpare())?.equals(bytes)) {
       try {

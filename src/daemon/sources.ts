@@ -1,48 +1,72 @@
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
-import { AmazonReader } from '../reading/amazon/source.js';
-import { Books } from '../reading/books.js';
-import { Koreader } from '../reading/koreader/source.js';
-import { ReadingTime } from '../reading/reading-time.js';
+import { Reading, type ReadingParts } from '../reading/reading.js';
 import { BusSource } from '../state/bus.js';
 import type { Context, Source } from '../state/source.js';
+import { UsbDrive } from '../state/usb-drive.js';
+import { ConfigRecheck } from './config-recheck.js';
 import { EventPublisher } from './events.js';
+import { MemoryKeeper } from './memory.js';
 import type { World } from './world.js';
 
 /** The Kindle's half of the daemon: all that fills the DeviceState, and the events that come of it. */
 export class Sources {
   readonly bus: BusSource;
-  private readonly all: Source[];
   private readonly events: EventPublisher;
+  private readonly others: Source[];
+  private readonly readingParts: ReadingParts;
+  private reading: Reading | undefined;
+  private prefix = '';
 
   /** `run` tells this start's events from those of any other. */
-  constructor(context: Context, world: World, outbox: Outbox, run: string) {
+  constructor(
+    private readonly context: Context,
+    world: World,
+    outbox: Outbox,
+    run: string,
+  ) {
+    const { ownDrive, reloadConfig } = world;
     this.bus = new BusSource(context);
-    const time = new ReadingTime(context, world.record);
-    const books = new Books(context.state, world.record, time);
     this.events = new EventPublisher(context.state, outbox, run);
-    // KOReader starts first, or READING would be 0 for a moment when the daemon starts under it.
-    this.all = [
-      new Koreader(context, books, world.koreader),
-      this.bus,
-      new AmazonReader(context, books, world.library),
-      time,
+    this.readingParts = {
+      ...world,
+      nextEventId: () => this.events.nextId(),
+      sendEvent: (event) => this.events.sendBookEvent(event),
+      // The publisher's own `configure` comes next, and queues the topic's present value again.
+      sendOnlyNewest: (topic) => outbox.discardWaiting(`${this.prefix}/${topic}`),
+    };
+    this.others = [
+      new UsbDrive(context, { ownDrive, rereadCharging: () => this.bus.read('CHARGING') }),
+      ...(reloadConfig ? [new ConfigRecheck(context, reloadConfig)] : []),
+      ...(world.ownsProcess ? [new MemoryKeeper(context)] : []),
     ];
+    context.state.on('driveMode', (on) => on && ownDrive?.stepAside());
   }
 
-  configure(config: Config): void {
-    this.events.configure(config);
+  /** Call it before `start`, and when the config has changed. */
+  configure({ device, reading }: Config): void {
+    this.events.topic = `${device.prefix}/EVENT`;
+    if (this.reading) this.reading.configure(reading);
+    else this.reading = new Reading(this.context, this.readingParts, reading);
+    this.prefix = device.prefix;
   }
 
   async start(): Promise<void> {
-    for (const source of this.all) await source.start();
+    this.reading?.start();
+    await this.bus.start();
+    await this.reading?.listen();
+    for (const source of this.others) await source.start();
   }
 
   /** Call it while delivery is still running. */
   async stop(): Promise<void> {
-    await Promise.all(this.all.map((source) => source.stop()));
+    const stored = this.reading?.stop();
+    for (const source of [this.bus, ...this.others]) source.stop();
+    await stored;
   }
 
   /** Call it once delivery has stopped, to store what the broker has confirmed meanwhile. */
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    await this.reading?.close();
+  }
 }

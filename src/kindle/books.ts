@@ -29,9 +29,16 @@ export interface Book extends Metadata {
   chapterMinutesLeft?: number;
   /** The time read in this book, in all. */
   seconds?: number;
-  /** Absent where that cannot be told. */
-  finished?: boolean;
+  /** From KOReader: the owner has tried to turn past the last page since the book was opened. */
+  turnedPastEnd?: boolean;
+  /** From Amazon's reader, where its database has the book: a ReadState, or another of Amazon's numbers. */
+  readState?: number;
+  /** A sample from Amazon's store. */
+  sample?: boolean;
 }
+
+/** The numbers in Amazon's database that concern us. The library sets `Read` by itself, long after the reading. */
+export const ReadState = { Unset: 0, MarkedRead: 1, EndReached: 2, Read: 4 } as const;
 
 /** What the owner allows to be said about books, and how reading is timed. */
 export interface ReadingSettings {
@@ -51,10 +58,18 @@ export const MAX_COVER_BYTES = 256 * 1024;
 const MIN_COVER_BYTES = 2048;
 const MAX_URI_LENGTH = 4096;
 /** Scriptlets, Kindlets and the jailbreak's own files stand in the library like books. */
-const NO_BOOK = /\.(sh|azw2|kual|jar|bin|run_hotfix)$|\/$/i;
+const PROGRAM = /\.(sh|azw2|kual|jar|bin|run_hotfix)$|\/$/i;
+const PICTURE = /\.(jpe?g|png|gif|bmp|webp|tiff?|svg|jp2|jxr|p[abgnp]m)$/i;
+/** The file in which Amazon's reader collects highlights. */
+const CLIPPINGS = /\/My Clippings\.txt$/i;
 const ASIN = /[-_ ](asin_)?(B\d[\dA-Z]{8}|[\dA-Z]{32})([-_](type_)?[A-Z]{4}(-v_\d+)?)?$/;
 
-/** Run by run, so that a % that is no escape stays as it is. */
+/** False for the files that a reader opens and nobody would call a book. */
+export function isBookFile(path: string): boolean {
+  return ![PROGRAM, PICTURE, CLIPPINGS].some((pattern) => pattern.test(path));
+}
+
+/** Decodes each row of escapes by itself, so that a % that is no escape stays as it is. */
 function unescaped(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
@@ -66,7 +81,7 @@ export function bookInUri(text: string): string | undefined {
   if (text.length > MAX_URI_LENGTH || (scheme !== 'file://' && scheme !== `app://${READER_APP}`))
     return undefined;
   const found = unescaped(path ?? /[?&]path=([^&]*)/.exec(query)?.[1] ?? '');
-  return found === '' || NO_BOOK.test(found) ? undefined : found;
+  return found === '' || PROGRAM.test(found) ? undefined : found;
 }
 
 /** Where a `historyChange` leads: to a book, to something else (null), or to nothing that can be told. */
@@ -88,7 +103,11 @@ export function isCover(bytes: Buffer): boolean {
 }
 
 /** What names a book, in BOOK_INFO and in events. */
-export function namesOf({ path, title, authors }: Book): { title: string; authors?: string[]; file: string } {
+export function namesOf({ path, title, authors }: Metadata): {
+  title: string;
+  authors?: string[];
+  file: string;
+} {
   const file = path.slice(path.lastIndexOf('/') + 1) || NO_VALUE;
   const stem = file.replace(/(\.fb2)?\.[a-z\d]{2,7}$/i, '');
   return {
@@ -102,29 +121,33 @@ export function progressOf({ progress }: Book): number | undefined {
   return progress && Math.round(progress * 10) / 10;
 }
 
-export function payloadsOf(book: Book): Record<string, string> {
-  const { title, authors, file } = namesOf(book);
-  const { series, seriesIndex: series_index, language, key, page, pages, chapter, reader } = book;
-  const progress = progressOf(book);
-  const info = {
-    title,
-    authors,
-    series,
-    series_index,
-    language,
-    key,
-    file,
+/** The text topics of a book. Without one, they all say that they have no value. */
+export function payloadsOf(book: Book | undefined): Record<string, string> {
+  const names = book && namesOf(book);
+  const progress = book && progressOf(book);
+  const info = book && {
+    title: names?.title,
+    authors: names?.authors,
+    series: book.series,
+    series_index: book.seriesIndex,
+    language: book.language,
+    key: book.key,
+    file: names?.file,
     progress,
-    page,
-    pages,
-    chapter,
-    reader,
+    page: book.page,
+    pages: book.pages,
+    page_label: book.pageLabel,
+    chapter: book.chapter,
+    minutes_left: book.minutesLeft,
+    chapter_minutes_left: book.chapterMinutesLeft,
+    seconds: book.seconds,
+    reader: book.reader,
   };
   return {
-    BOOK_FILE: file,
-    BOOK_TITLE: title,
-    BOOK_AUTHOR: authors?.join(' & ') ?? NO_VALUE,
+    BOOK_FILE: names?.file ?? NO_VALUE,
+    BOOK_TITLE: names?.title ?? NO_VALUE,
+    BOOK_AUTHOR: names?.authors?.join(' & ') ?? NO_VALUE,
     BOOK_PROGRESS: String(progress ?? NO_VALUE),
-    BOOK_INFO: JSON.stringify(info),
+    BOOK_INFO: JSON.stringify(info ?? {}),
   };
 }

@@ -12,7 +12,7 @@ export interface Meaning {
   occurrence?: Occurrence;
   /** Topics that may have changed with it. */
   reread?: Topic[];
-  power?: 'dozing' | 'suspending' | 'resuming' | 'woke';
+  power?: 'preparingToSuspend' | 'suspending' | 'resuming' | 'woke';
   secondsAsleep?: number;
   /** A finger is on the screen. */
   touched?: boolean;
@@ -42,7 +42,7 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
       unsure: true,
     }),
     t1TimerReset: () => ({ touched: true }),
-    readyToSuspend: () => ({ power: 'dozing' }),
+    readyToSuspend: () => ({ power: 'preparingToSuspend' }),
     suspending: () => ({ power: 'suspending' }),
     resuming: () => ({ power: 'resuming' }),
     wakeupFromSuspend: ([seconds]) => ({ power: 'woke', secondsAsleep: Math.max(0, Number(seconds) || 0) }),
@@ -50,6 +50,7 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
   [WIFID]: {
     cmConnected: () => ({ network: 'up', reread: ['WIFI_SIGNAL'] }),
     cmDisconnected: () => ({ network: 'down' }),
+    cmIntfNotAvailable: () => ({ network: 'down' }),
     signalStrength: ([value]) => ({ value: ['WIFI_SIGNAL', bars(value)] }),
   },
   [APPMGRD]: {

@@ -20,10 +20,10 @@ export const trimmed: Parse = (value) => (typeof value === 'string' ? value.trim
 export const screen: Parse = (value) =>
   /^\s*active\s*$/.test(String(value))
     ? '1'
-    : /^\s*screenSaver\s*$/.test(String(value)) || isDozing(value)
+    : /^\s*screenSaver\s*$/.test(String(value)) || isSuspending(value)
       ? '0'
       : undefined;
 
-export function isDozing(state: LipcValue | undefined): boolean {
+export function isSuspending(state: LipcValue | undefined): boolean {
   return /^\s*(readyToSuspend|suspended)\s*$/.test(String(state));
 }

@@ -35,7 +35,7 @@ export type Topic = (typeof TOPICS)[number];
 /** What `reading.details = false` keeps off the broker. */
 export const BOOK_TOPICS = TOPICS.filter((topic) => topic.startsWith('BOOK'));
 
-/** These matter only while they are fresh. */
+/** The events of the screen and the charger. They matter only while they are fresh, so they are not stored. */
 export const PASSING_EVENTS = ['screen_on', 'screen_off', 'charging', 'not_charging'] as const;
 export const EVENT_TYPES = [
   ...PASSING_EVENTS,
@@ -47,6 +47,12 @@ export const EVENT_TYPES = [
 
 /** How often CONNECTED is repeated while the Kindle is in use. */
 export const HEARTBEAT_SECONDS = 300;
+
+/** Tells one EVENT from all others. `run` is new at each start of the daemon, and `seq` counts within it. */
+export interface EventId {
+  run: string;
+  seq: number;
+}
 
 /** What an EVENT says, before the publisher adds its number and age. */
 export interface Occurrence {

@@ -1,4 +1,5 @@
 import { type Clock, systemClock } from '../common/clock.js';
+import { ReadState } from '../kindle/books.js';
 import {
   ANNOTATIONS,
   APPMGRD,
@@ -81,7 +82,15 @@ export class SimulatedKindle {
       battTemperature: readOnly(73),
       flIntensity: readWrite(10),
       flMaxIntensity: readOnly(24),
-      currentAmberLevel: readWrite(0),
+      currentAmberLevel: { ...readWrite(0), write: (level) => void this.setWarmth(level) },
+      amberSchedEnable: readWrite(0),
+      schedAmberLevel: {
+        ...readWrite(10),
+        write: (level) => {
+          this.powerd.set('schedAmberLevel', level);
+          return void this.setWarmth(this.powerd.get('currentAmberLevel') ?? 0);
+        },
+      },
       preventScreenSaver: readWrite(0),
       powerButton: action(() => void (this.screenOn ? this.sleep('button') : this.wake('button'))),
       wakeUp: action(() => void this.wake('button')),
@@ -202,6 +211,22 @@ export class SimulatedKindle {
     this.powerd.send(on ? 'charging' : 'notCharging');
   }
 
+  /** A computer takes the USB drive. Whether appmgrd then leaves the reader is unconfirmed, so here it does not. */
+  enterDriveMode(): void {
+    this.setCharging(true);
+    this.powerd.send('usbConfigured');
+    this.volumd.send('userstoreIsLikelyToUnMount');
+    this.volumd.set('userstoreIsAvailable', 0);
+    this.volumd.set('driveModeState', 1);
+  }
+
+  /** The cable comes out. No event of volumd's is confirmed for this. */
+  leaveDriveMode(): void {
+    this.volumd.set('driveModeState', 0);
+    this.volumd.set('userstoreIsAvailable', 1);
+    this.setCharging(false);
+  }
+
   setBattery(percent: number): void {
     this.powerd.set('battLevel', percent);
     this.powerd.send('battLevelChanged', percent);
@@ -221,8 +246,13 @@ export class SimulatedKindle {
   /** Pages are turned in the open book. Nothing shows it until the book is left or the screen goes off. */
   readTo(percent: number, endReached: boolean = false): void {
     const book = this.books.get(this.openFile ?? '');
-    if (book) book.place = { percent, readState: endReached ? 2 : undefined };
+    if (book) book.place = { percent, readState: endReached ? ReadState.EndReached : undefined };
     this.powerd.send('t1TimerReset');
+  }
+
+  /** "Mark as read" in the library, as firmware 5.20 stores it. No event tells of it. */
+  markAsRead(file: string): void {
+    this.options.library?.update(file, { readState: ReadState.MarkedRead });
   }
 
   /** A script in the library, such as the one that starts KOReader. */
@@ -242,6 +272,13 @@ export class SimulatedKindle {
   stop(): void {
     for (const cancel of this.writes) cancel();
     this.wire.close();
+  }
+
+  /** While the schedule is on, the warmth snaps back to the schedule's own level. */
+  private setWarmth(level: Property['value']): void {
+    const scheduled =
+      this.powerd.get('amberSchedEnable') === 1 ? this.powerd.get('schedAmberLevel') : undefined;
+    this.powerd.set('currentAmberLevel', scheduled ?? level);
   }
 
   private writeLater(after: keyof typeof WRITE_AFTER_MS): void {

@@ -19,6 +19,8 @@ export interface SimulatedBook {
   key?: string;
   percent?: number;
   mimeType?: string;
+  /** A sample from the store. */
+  sample?: boolean;
   cover?: Uint8Array;
   /** Unix seconds. The default is the present, since indexing sets it. */
   lastAccess?: number;
@@ -126,7 +128,7 @@ export class SimulatedLibrary {
   /** Stores the cover, and gives the statements for the rest. */
   #shelve({ file, title, authors = [], series, seriesIndex, cover, ...book }: SimulatedBook): string {
     const key = book.key ?? `*${sha1(pathOf(file))}`;
-    const type = book.key === undefined ? 'PDOC' : 'EBOK';
+    const type = book.sample ? 'EBSP' : book.key === undefined ? 'PDOC' : 'EBOK';
     const thumbnail = `/mnt/us/system/thumbnails/thumbnail_${key}_${type}_portrait.jpg`;
     if (cover) {
       mkdirSync(dirname(join(this.root, thumbnail)), { recursive: true });

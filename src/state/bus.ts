@@ -1,9 +1,10 @@
 import { Timer } from '../common/clock.js';
 import { MEANINGS, meaningOf } from '../kindle/meanings.js';
-import { isDozing } from '../kindle/payloads.js';
+import { isSuspending } from '../kindle/payloads.js';
 import { PROPERTIES } from '../kindle/properties.js';
 import { propertiesOf, type Rule, render } from '../kindle/rules.js';
-import { POWERD } from '../lipc/catalogue.js';
+import { NO_VALUE } from '../kindle/topics.js';
+import { APPMGRD, POWERD, WIFID } from '../lipc/catalogue.js';
 import type { LipcEvent, Subscription } from '../lipc/lipc.js';
 import { Poller } from './poller.js';
 import { Power } from './power.js';
@@ -23,6 +24,7 @@ export class BusSource implements Source {
   private wokeFromSuspend = false;
   private rules: Rule[] = [];
   private ruleSubscriptions: Subscription[] = [];
+  private heardOfNetwork = false;
   private stopped = false;
 
   constructor(private readonly context: Context) {
@@ -37,7 +39,7 @@ export class BusSource implements Source {
         value: ({ topic }, payload, raw) => {
           if (this.rules.some((rule) => rule.topic === topic)) state.setByRule(topic, payload, false);
           else this.put(topic, payload);
-          if (topic === 'SCREEN_STATE') this.power.enter(isDozing(raw) ? 'dozing' : 'awake');
+          if (topic === 'SCREEN_STATE') this.power.enter(isSuspending(raw) ? 'preparingToSuspend' : 'awake');
         },
         lacking: ({ topic }) => state.withdraw(topic),
       },
@@ -62,6 +64,7 @@ export class BusSource implements Source {
 
     await lipc.subscribe('org.freedesktop.DBus', 'NameOwnerChanged', ({ params: [name, , owner] }) => {
       if (owner) this.poller.arrived(String(name));
+      else if (name === APPMGRD) this.appmgrdLeft();
     });
     // In case it has arrived just before that subscription.
     this.poller.spoke(POWERD);
@@ -69,6 +72,7 @@ export class BusSource implements Source {
       if (service !== POWERD)
         for (const event of Object.keys(events)) await lipc.subscribe(service, event, handle);
     }
+    void this.checkNetwork();
   }
 
   async useRules(rules: Rule[]): Promise<void> {
@@ -114,11 +118,26 @@ export class BusSource implements Source {
     if (meaning.occurrence) state.emit('event', meaning.occurrence);
     this.power.handle(meaning);
     if (meaning.touched) state.emit('touched');
+    this.heardOfNetwork ||= meaning.network !== undefined;
     if (meaning.network) state.emit('network', meaning.network === 'up');
 
     if (topic && payload === undefined) this.readSoon(topic);
     for (const other of meaning.reread ?? []) this.readSoon(other);
     this.poller.spoke(service);
+  }
+
+  /** The framework has stopped or crashed, so no app is in front any more. */
+  private appmgrdLeft(): void {
+    if (this.stopped) return;
+    this.poller.heard('APP');
+    this.context.state.set('APP', NO_VALUE);
+  }
+
+  /** A daemon that starts in airplane mode hears no event that says so. */
+  private async checkNetwork(): Promise<void> {
+    const connection = await this.context.lipc.get(WIFID, 'cmState').catch(() => undefined);
+    const isDown = ['NA', 'READY', 'PENDING'].includes(connection?.trim() ?? '');
+    if (isDown && !this.heardOfNetwork && !this.stopped) this.context.state.emit('network', false);
   }
 
   private readSoon(name: string): void {

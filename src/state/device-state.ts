@@ -3,50 +3,54 @@ import type { Clock } from '../common/clock.js';
 import type { Book } from '../kindle/books.js';
 import type { Rule } from '../kindle/rules.js';
 import type { Occurrence } from '../kindle/topics.js';
-import { READER_APP } from '../lipc/catalogue.js';
 import { SleepClock } from './sleep-clock.js';
 
 export type Value = string | Buffer;
 
-interface News {
+interface StateEvents {
   value: [topic: string, payload: Value, before: Value | undefined];
   /** This model turned out to lack the topic's property. */
   withdrawn: [topic: string];
-  /** `at` is a time of this state's clock, for an event that is told late. */
-  event: [occurrence: Occurrence, at?: number];
+  /** Something has happened to the screen or the charger. */
+  event: [occurrence: Occurrence];
+  /** powerd says that it is about to suspend. It repeats that every few seconds. */
+  suspendWarning: [];
   /** The kernel runs again after a suspend. */
   resumed: [];
   screenOn: [offForMs: number];
   touched: [];
   network: [up: boolean];
-  /** KOReader has started, ended, or opened or closed a book. */
-  koreader: [];
+  driveMode: [on: boolean];
+  /** The USB cable has come out, or drive mode has ended. */
+  driveMayBeBack: [];
+}
+
+function isSame(value: Value, other: Value | undefined): boolean {
+  return value === other || (typeof value === 'object' && typeof other === 'object' && value.equals(other));
 }
 
 /** What the Kindle is doing, by topic. Sources write here, and whoever cares listens. */
-export class DeviceState extends EventEmitter<News> {
+export class DeviceState extends EventEmitter<StateEvents> {
   readonly clock: SleepClock;
   readonly values = new Map<string, Value>();
   readonly withdrawn = new Set<string>();
   /** The book that the BOOK topics describe. It is set before they are. */
   book: Book | undefined;
-  private koreader: 'reading' | 'browsing' | undefined;
-  /** appmgrd never hears of KOReader, so what it said before KOReader's start means nothing until it speaks again. */
-  private appIsStale = false;
+  koreaderRuns = false;
+  /** A computer has the USB drive. */
+  driveMode = false;
   private rules: readonly Rule[] = [];
 
   constructor(clock: Clock) {
     super();
+    // Node warns beyond ten, as it suspects a leak. Ours are all added once, at the start.
+    this.setMaxListeners(20);
     this.clock = new SleepClock(clock);
   }
 
   /** Awake, with the screen on or on the charger: a timer or a connection then costs no sleep. */
   get inUse(): boolean {
     return this.isOn('CONNECTED') && (this.isOn('SCREEN_STATE') || this.isOn('CHARGING'));
-  }
-
-  get koreaderRuns(): boolean {
-    return this.koreader !== undefined;
   }
 
   get(topic: string): Value | undefined {
@@ -57,31 +61,15 @@ export class DeviceState extends EventEmitter<News> {
     return this.get(topic) === '1';
   }
 
-  /** One of our own topics. A rule that has taken its name goes first. */
+  /** Sets one of our own topics, unless a rule has taken its name. */
   set(topic: string, payload: Value): void {
-    const before = this.get(topic);
-    if (payload === before || this.rules.some((rule) => rule.topic === topic)) return;
+    if (isSame(payload, this.get(topic)) || this.rules.some((rule) => rule.topic === topic)) return;
     this.store(topic, payload);
-    if (topic === 'APP' && before !== undefined) this.appIsStale = false;
-    if (topic === 'APP' || topic === 'SCREEN_STATE') this.deriveReading();
   }
 
   /** `repeat` tells of a payload even when it is the same as the last one. */
   setByRule(topic: string, payload: string, repeat: boolean): void {
     if (repeat || payload !== this.get(topic)) this.store(topic, payload);
-  }
-
-  setKoreader(doing: DeviceState['koreader']): void {
-    if (doing === this.koreader) return;
-    this.koreader = doing;
-    this.appIsStale ||= this.koreaderRuns;
-    this.emit('koreader');
-    this.deriveReading();
-  }
-
-  amazonIsBack(): void {
-    this.appIsStale = false;
-    this.deriveReading();
   }
 
   withdraw(topic: string): void {
@@ -105,12 +93,5 @@ export class DeviceState extends EventEmitter<News> {
     this.values.set(topic, payload);
     this.withdrawn.delete(topic);
     this.emit('value', topic, payload, before);
-  }
-
-  private deriveReading(): void {
-    if (!this.values.has('SCREEN_STATE') || !(this.appIsStale || this.values.has('APP'))) return;
-    const inAmazons = !this.appIsStale && this.get('APP') === READER_APP;
-    const bookIsOpen = this.koreaderRuns ? this.koreader === 'reading' : inAmazons;
-    this.set('READING', bookIsOpen && this.isOn('SCREEN_STATE') ? '1' : '0');
   }
 }

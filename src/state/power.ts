@@ -1,6 +1,6 @@
 import { Timer } from '../common/clock.js';
 import type { Meaning } from '../kindle/meanings.js';
-import { isDozing } from '../kindle/payloads.js';
+import { isSuspending } from '../kindle/payloads.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Context } from './source.js';
 
@@ -9,9 +9,9 @@ const SILENCE_MS = 12_000;
 
 /** Follows the kernel into suspend and out of it: owns CONNECTED, and tells of each wake. */
 export class Power {
-  private phase: 'awake' | 'dozing' | 'suspended' = 'awake';
-  /** Counts what powerd has said, so that a slow answer can be told from a current one. */
-  private news = 0;
+  private phase: 'awake' | 'preparingToSuspend' | 'suspended' = 'awake';
+  /** Rises with each change of phase, so that a slow answer can be told from a current one. */
+  private generation = 0;
   private screenOffAt: number | undefined;
   private readonly silence: Timer;
 
@@ -22,18 +22,22 @@ export class Power {
   /** Also for a state that was read rather than announced. */
   enter(phase: Power['phase']): void {
     this.phase = phase;
-    this.news++;
-    if (phase === 'dozing') this.silence.set(SILENCE_MS, () => void this.askWhetherCalledOff());
+    this.generation++;
+    if (phase === 'preparingToSuspend') this.silence.set(SILENCE_MS, () => void this.askWhetherCalledOff());
     else this.silence.clear();
     this.context.state.set('CONNECTED', phase === 'awake' ? '1' : '0');
   }
 
   handle({ power, secondsAsleep = 0, occurrence }: Meaning): void {
-    if (power === 'dozing') this.enter('dozing');
+    if (power === 'preparingToSuspend') {
+      this.enter('preparingToSuspend');
+      this.context.state.emit('suspendWarning');
+    }
     if (power === 'suspending') this.enter('suspended');
     if (power === 'woke' || (power === 'resuming' && this.phase !== 'awake')) this.woke(secondsAsleep);
     // A charger calls a suspend off.
-    if (occurrence?.event_type === 'charging' && this.phase === 'dozing') this.enter('dozing');
+    if (occurrence?.event_type === 'charging' && this.phase === 'preparingToSuspend')
+      this.enter('preparingToSuspend');
   }
 
   screenChanged(on: boolean): void {
@@ -62,8 +66,8 @@ export class Power {
   }
 
   private async askWhetherCalledOff(): Promise<void> {
-    const news = this.news;
+    const generation = this.generation;
     const state = await this.context.lipc.get(POWERD, 'state').catch(() => undefined);
-    if (news === this.news && !isDozing(state)) this.enter('awake');
+    if (generation === this.generation && !isSuspending(state)) this.enter('awake');
   }
 }

@@ -3,7 +3,7 @@ import type { Log } from '../common/log.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { DeviceState } from './device-state.js';
 
-/** Work that an event sets off waits this long, so that the screen's own message has the processor first. */
+/** Work that an event causes is delayed by this long, so that SCREEN_STATE is published first. */
 export const GIVE_WAY_MS = 5;
 
 export type Bus = Pick<Lipc, 'get' | 'set' | 'subscribe' | 'subscribeAll'>;
@@ -20,5 +20,5 @@ export interface Context {
 export interface Source {
   start(): void | Promise<void>;
   /** Leaves no timer running. */
-  stop(): void | Promise<void>;
+  stop(): void;
 }

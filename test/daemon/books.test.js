@@ -12,6 +12,7 @@ import { sleep, until } from '../support/wait.js';
 const BOOK = { file: 'Émile "1".azw3', title: 'Émile', authors: ['Rousseau, J.', 'B'], key: 'B000000001' };
 const EMMA = { file: '/mnt/us/books/emma.epub', title: 'Emma', authors: 'Jane Austen', pages: 200 };
 const MESSAGES = 'mode = "persistent"\n[control]\nallow = ["message"]\n';
+const storedLog = ({ stateDir }) => JSON.parse(readFileSync(join(stateDir, 'reading-log.json'))).log;
 const info = ({ seen }) => JSON.parse(seen.last('KINDLE/BOOK_INFO') ?? '{}');
 
 test("Amazon's reader: the book's row and cover, the late percent, and all of it again after a restart", async () => {
@@ -31,7 +32,7 @@ test("Amazon's reader: the book's row and cover, the late percent, and all of it
     true,
   );
   const expected = { ...BOOK, series: 'Works', series_index: 2, language: 'fr', reader: 'kindle' };
-  expect(info(rig)).toEqual({ ...expected, progress: 1 });
+  expect(info(rig)).toEqual({ ...expected, progress: 1, seconds: 0 });
 
   await sleep(1100);
   kindle.readTo(12.34);
@@ -42,12 +43,13 @@ test("Amazon's reader: the book's row and cover, the late percent, and all of it
   expect(Number(seconds)).toBeGreaterThan(0);
   expect(readdirSync(join(rig.root, 'var/local'))).toEqual(['cc.db']);
 
+  await until(() => storedLog(rig).events.length === 0);
   await rig.daemon.stop('SIGKILL');
   seen.messages.length = 0;
   await rig.launch();
   await seen.sees('KINDLE/BOOK_COVER');
   await seen.sees('KINDLE/READING_TIME', seconds);
-  expect([info(rig), rig.events()]).toEqual([{ ...expected, progress: 12.3 }, []]);
+  expect([info(rig), rig.events()]).toEqual([{ ...expected, progress: 12.3, seconds: Number(seconds) }, []]);
   expect(statSync(join(rig.stateDir, 'reading.json')).mode & 0o777).toBe(0o600);
   // What the first release needs in order to start on this folder.
   expect(rig.state()).toEqual({

@@ -7,13 +7,14 @@ import { knownType } from '../../src/lipc/catalogue.ts';
 import { LipcError } from '../../src/lipc/errors.ts';
 import { BookDatabaseError } from '../../src/reading/amazon/book-database.ts';
 import { Library } from '../../src/reading/amazon/library.ts';
-import { ReadingRecord } from '../../src/reading/reading-record.ts';
+import { ReadingLogFiles } from '../../src/reading/log-files.ts';
 import { SimulatedKindle } from '../../src/simulator/kindle.ts';
+import { FakeDisk } from '../support/fake-disk.js';
 import { FakeNetwork } from './fake-network.js';
 
 const settle = () => new Promise(setImmediate);
 
-class FakeClock {
+export class FakeClock {
   time = 0;
   wallOffset = Date.UTC(2030, 0, 1);
   timers = [];
@@ -60,7 +61,8 @@ class FakeBus {
 
   async askBus(member, _signature, [name]) {
     if (member === 'ReleaseName') this.handlers.delete(name);
-    else this.signal('org.freedesktop.DBus', 'NameOwnerChanged', '', [name, '', ':1.1']);
+    const owners = member === 'ReleaseName' ? [':1.1', ''] : ['', ':1.1'];
+    this.signal('org.freedesktop.DBus', 'NameOwnerChanged', '', [name, ...owners]);
   }
 
   signal(service, name, _signature, params) {
@@ -101,6 +103,17 @@ class FakeBus {
   }
 }
 
+/** My Clippings.txt, as a list of highlights. */
+class FakeClippings {
+  entries = [];
+
+  async check(position) {
+    if (position?.size === this.entries.length) return { position, highlights: [] };
+    const highlights = position ? this.entries.slice(position.size) : [];
+    return { position: { size: this.entries.length }, highlights };
+  }
+}
+
 /** Both the simulator's book database and the daemon's. The real one is too slow for days of virtual time. */
 class FakeDatabase {
   rows = new Map();
@@ -119,7 +132,7 @@ class FakeDatabase {
       authors: [],
       ...book,
       path,
-      finished: false,
+      readState: 0,
       isBook: !mimeType,
       thumbnail: cover && path,
     });
@@ -128,13 +141,18 @@ class FakeDatabase {
 
   update(file, { percent, readState, lastAccess }) {
     const row = this.rows.get(`/mnt/us/documents/${file}`);
-    Object.assign(row, { percent: percent ?? row.percent, finished: readState === 2 || row.finished });
+    Object.assign(row, { percent: percent ?? row.percent, readState: readState ?? row.readState });
     if (lastAccess) this.newest = row;
   }
 
   byPath = (path) => this.find((row) => row.path === path);
   byKey = (key) => this.find((row) => row.key === key);
   latest = () => this.find((row) => row === this.newest);
+
+  async readStates(paths) {
+    const rows = await Promise.all(paths.map(this.byPath));
+    return new Map(rows.filter(Boolean).map(({ path, readState }) => [path, readState]));
+  }
 
   async find(wanted) {
     this.lookUps++;
@@ -152,6 +170,10 @@ class FakeKoreader {
   start = (changed) => Object.assign(this, { changed });
   read = () => structuredClone(this.report);
   show = (text) => this.messages.push(text);
+  commands = [];
+  covers = new Map();
+  cover = (path) => this.covers.get(path);
+  send = (command) => this.report !== undefined && this.commands.push(command) > 0;
   stop() {}
 
   write(report) {
@@ -160,32 +182,13 @@ class FakeKoreader {
   }
 }
 
-/** reading.json in memory. `flash.text` outlives a daemon. */
-function recordOn(flash, log) {
-  const record = new ReadingRecord(undefined, log);
-  Object.assign(record.data, JSON.parse(flash.text ?? '{}'));
-  record.written = JSON.stringify(record.data);
-  record.file.writeDurably = async (data) => {
-    if (!flash.full) Object.assign(flash, { text: JSON.stringify(data), writes: (flash.writes ?? 0) + 1 });
-    return !flash.full;
-  };
-  return record;
-}
-
 export function settingsOf(toml = '') {
   const config = parseConfig(Buffer.from(`[broker]\nurl = "broker.example"\n${toml}`), 'test');
   return { ...config, access: config.broker };
 }
 
-/** `prepare` gets the world just before the daemon starts. */
-export async function fakeWorld({
-  settings = settingsOf(),
-  latencyMs,
-  prepare,
-  absent = [],
-  lacks,
-  flash = {},
-} = {}) {
+/** The simulated Kindle and its broker. All of this outlives a daemon. */
+async function fakeDevice({ latencyMs, absent = [], lacks }) {
   const clock = new FakeClock();
   const lipc = new FakeBus(clock);
   const database = new FakeDatabase(clock);
@@ -193,20 +196,48 @@ export async function fakeWorld({
   const kindle = new SimulatedKindle(lipc, { lacks, library: database, clock: amazons });
   for (const service of kindle.services) if (!absent.includes(service.name)) await service.join();
   const network = new FakeNetwork(clock, latencyMs);
-  const lines = [];
+  const [koreader, clippings, disk] = [new FakeKoreader(), new FakeClippings(), new FakeDisk()];
+  return { clock, lipc, kindle, network, database, koreader, clippings, disk, lines: [] };
+}
+
+/** `prepare` gets the world just before the daemon starts. `parts` are added to what the daemon is given. */
+export async function fakeWorld({ settings = settingsOf(), prepare, parts, device, ...options } = {}) {
+  device ??= await fakeDevice(options);
+  const { clock, lipc, network, database, koreader, clippings, disk, lines } = device;
   const log = new Log((line) => lines.push(line), clock);
-  const identity = { id: 'kindletest', model: 'Kindle' };
   const library = Object.assign(new Library(database, '', log), {
     cover: async (path) => database.covers.get(path),
   });
-  const koreader = new FakeKoreader();
-  const files = { store: new Store(undefined, log), record: recordOn(flash, log), library, koreader };
-  const daemon = new Daemon({ lipc, network, log, identity, ...files }, settings, () => {});
-  const world = { clock, lipc, kindle, network, lines, daemon, database, koreader, flash };
-  await prepare?.(world);
+  const given = {
+    ...{ lipc, network, log, library, koreader, clippings },
+    identity: { id: 'kindletest', model: 'Kindle' },
+    store: new Store(undefined, log),
+    readingFiles: new ReadingLogFiles('/state', log, disk.connect()),
+    kindleZone: () => () => 0,
+    ...parts,
+  };
+  const daemon = new Daemon(given, settings, () => {});
+  await prepare?.({ ...device, daemon });
   await daemon.start();
+
+  /** Ends the daemon with no warning. What it has written may not be on the flash yet. */
+  const kill = () => {
+    disk.disconnect();
+    lipc.listeners.clear();
+    koreader.changed = undefined;
+    network.killLinks();
+    clock.timers = clock.timers.filter(({ owner }) => owner === 'amazon');
+  };
   return {
-    ...world,
+    ...device,
+    daemon,
+    kill,
+    async stop() {
+      await Promise.all([daemon.stop(), clock.advance(5000)]);
+      kill();
+    },
+    /** Starts another daemon on the same Kindle, after `stop` or `kill`. */
+    startAgain: (changes) => fakeWorld({ settings, parts, device, ...changes }),
     pass: (ms) => clock.advance(ms),
     retained: (topic) => network.retained.get(`KINDLE/${topic}`),
     values: (topic) => network.values(`KINDLE/${topic}`),

@@ -1,29 +1,8 @@
 // Amazon's reader, in virtual time.
 import { expect, test } from 'vitest';
 import { ANNOTATIONS } from '../../src/lipc/catalogue.ts';
-import { fakeWorld, settingsOf } from '../daemon/fake-world.js';
-
-const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
-const COVER = 'c'.repeat(3000);
-const ONE = { file: 'One.azw3', title: 'First', authors: ['Ann', 'Bo'], key: 'B000000001', percent: 10 };
-const TWO = { file: 'Book Two.azw3', title: 'Second', authors: ['Cy'] };
-
-async function libraryWorld({ prepare, ...options } = {}) {
-  const world = await fakeWorld({
-    ...options,
-    async prepare(early) {
-      early.kindle.addBook({ ...ONE, cover: Buffer.from(COVER) });
-      early.kindle.addBook(TWO);
-      await prepare?.(early);
-    },
-  });
-  await world.pass(1000);
-  const book = () => ['TITLE', 'AUTHOR', 'PROGRESS', 'COVER'].map((name) => world.retained(`BOOK_${name}`));
-  const bookEvents = () => world.events().filter(({ event_type }) => event_type.startsWith('book'));
-  const stop = () => Promise.all([world.daemon.stop(), world.pass(5000)]);
-  return { ...world, book, bookEvents, stop };
-}
+import { settingsOf } from '../daemon/fake-world.js';
+import { COVER, HOUR, libraryWorld, MINUTE, ONE, TWO } from './library-world.js';
 
 test('a book gives its topics, the cover last, and the next book shows none of them', async () => {
   const { kindle, pass, book, network, retained } = await libraryWorld();
@@ -108,10 +87,15 @@ test('a restart with no book open keeps the last, even with the database gone', 
   first.kindle.openBook(ONE.file);
   await first.pass(1000);
   await first.stop();
-  const again = await libraryWorld({ flash: first.flash });
-  expect([again.book(), again.bookEvents()]).toEqual([['First', 'Ann & Bo', '10', COVER], []]);
-  const prepare = ({ database }) => Object.assign(database, { failure: 'absent' });
-  expect((await libraryWorld({ flash: first.flash, prepare })).retained('BOOK_TITLE')).toBe('First');
+  first.kindle.goHome();
+  first.network.retained.clear();
+  const again = await first.startAgain();
+  expect(again.book()).toEqual(['First', 'Ann & Bo', '10', COVER]);
+  await again.stop();
+  again.network.retained.clear();
+  again.database.failure = 'absent';
+  expect((await again.startAgain()).retained('BOOK_TITLE')).toBe('First');
+  expect(again.bookEvents().map(({ event_type }) => event_type)).toEqual(['book_opened', 'book_closed']);
 });
 
 test.for(['absent', 'unusable', 'busy'])(
@@ -141,24 +125,17 @@ test('a write that overlaps the look-up is waited out, and no file name shows me
   expect([values('BOOK_TITLE'), lines]).toEqual([['First'], []]);
 });
 
-test('the cover is not sent again at a wake, but once a day', async () => {
-  const { kindle, pass, values, network } = await libraryWorld();
+test('the cover is sent again after a wake, for a broker that has lost it, but not at a look-up', async () => {
+  const { kindle, pass, values, network, retained } = await libraryWorld();
   kindle.openBook(ONE.file);
-  const nap = async (seconds) => {
-    await pass(MINUTE);
-    kindle.sleep();
-    kindle.suspend();
-    network.mode = 'refused';
-    kindle.wake('cover', seconds);
-    await pass(3000);
-    network.mode = 'up';
-    kindle.joinWifi();
-    await pass(MINUTE);
-  };
-  for (let count = 0; count < 5; count++) await nap(3600);
+  await pass(MINUTE);
+  kindle.sleep();
+  await pass(MINUTE);
   expect(values('BOOK_COVER')).toEqual([COVER]);
-  await nap(86_400);
-  expect(values('BOOK_COVER')).toEqual([COVER, COVER]);
+  network.restartBroker();
+  kindle.wake();
+  await pass(1000);
+  expect(retained('BOOK_COVER')).toBe(COVER);
 });
 
 test('a link too weak for the cover gives it up, and shows no older one', async () => {
@@ -171,83 +148,92 @@ test('a link too weak for the cover gives it up, and shows no older one', async 
   expect([book(), network.open]).toEqual([['Second', 'Cy', 'None', undefined], []]);
 });
 
-test('book_finished comes once, also across a restart, and not for a book that was finished before', async () => {
-  const finishes = async (world, file, ...places) => {
-    for (const place of places) {
-      world.kindle.openBook(file);
-      await world.pass(MINUTE);
-      world.kindle.readTo(...place);
-      world.kindle.goHome();
-      await world.pass(MINUTE);
-    }
-    return world
-      .bookEvents()
-      .filter(({ event_type }) => event_type === 'book_finished')
-      .map(({ title }) => title);
-  };
-  const first = await libraryWorld();
-  expect(await finishes(first, ONE.file, [97])).toEqual([]);
-  expect(await finishes(first, ONE.file, [98.9], [50], [100, true])).toEqual(['First']);
-  const again = await libraryWorld({ flash: first.flash });
-  again.kindle.addBook({ file: 'Old.azw3', percent: 100 });
-  expect(await finishes(again, ONE.file, [100])).toEqual([]);
-  expect(await finishes(again, 'Old.azw3', [100])).toEqual([]);
-  expect(await finishes(again, TWO.file, [93, true])).toEqual(['Second']);
-});
-
-test('a week of reading offline is counted whatever the wall clock does, and its book events arrive', async () => {
-  const { kindle, pass, network, clock, retained, events, flash } = await libraryWorld();
-  network.mode = 'refused';
-  for (let day = 0; day < 7; day++) {
-    kindle.openBook(ONE.file);
-    await pass(20 * MINUTE);
-    clock.wallOffset += (day % 2 ? 5 : -9) * HOUR;
-    await pass(11 * MINUTE);
-    kindle.goHome();
-    kindle.sleep();
-    await pass(MINUTE);
-    kindle.suspend();
-    kindle.wake('cover', 86_400);
-  }
-  network.mode = 'up';
-  await pass(2 * MINUTE);
-  expect(retained('READING_TIME')).toBe(String(7 * 31 * 60));
-  expect(flash.writes).toBe(7 * 7);
-  expect(events().filter(({ event_type }) => event_type === 'book_closed')).toHaveLength(7);
-});
-
-test('a power cut loses five minutes at most, and READING_TIME never goes down, also on a full disk', async () => {
-  const { kindle, pass, retained, flash } = await libraryWorld();
-  kindle.openBook(ONE.file);
-  await pass(14 * MINUTE);
-  expect(retained('READING_TIME')).toBe('600');
-  flash.full = true;
-  await pass(HOUR);
-  expect(retained('READING_TIME')).toBe('600');
-  expect((await libraryWorld({ flash })).values('READING_TIME')).toEqual(['600']);
-});
-
-test('details = false takes the names off the broker and out of what still waits', async () => {
-  const { kindle, pass, network, daemon, bookEvents, retained } = await libraryWorld();
-  kindle.openBook(ONE.file);
-  await pass(MINUTE);
-  network.mode = 'refused';
-  kindle.openBook(TWO.file);
-  await pass(MINUTE);
+test("the book's topics are set ahead of READING and of book_opened, however slow the look-up", async () => {
+  const world = await libraryWorld();
+  const { kindle, pass, network, database } = world;
+  await world.sitting(ONE.file, MINUTE);
   network.received.length = 0;
-  await daemon.apply(settingsOf('[reading]\ndetails = false\nhighlights = true'));
-  network.mode = 'up';
-  await pass(MINUTE);
-  kindle.openBook(ONE.file);
-  await pass(10 * MINUTE);
-
-  expect(JSON.stringify(network.received)).not.toMatch(/First|Second|One|Two|Ann|B000|ccc/);
-  expect([...network.retained.keys()].filter((topic) => topic.includes('BOOK'))).toEqual([]);
-  expect(network.retained.get('homeassistant/device/kindletest/config')).not.toContain('BOOK');
-  expect([bookEvents().length, retained('READING'), retained('READING_TIME')]).toEqual([4, '1', '600']);
-  await daemon.apply(settingsOf());
+  database.failure = 'busy';
+  kindle.openBook(TWO.file);
+  await pass(300);
+  database.failure = undefined;
   await pass(1000);
-  expect([retained('BOOK_TITLE'), retained('BOOK_COVER')]).toEqual(['First', COVER]);
+  const order = network.received.map(({ topic }) => topic.replace('KINDLE/', ''));
+  for (const later of ['READING', 'EVENT'])
+    for (const first of ['BOOK_TITLE', 'BOOK_INFO'])
+      expect(order.indexOf(later)).toBeGreaterThan(order.indexOf(first));
+  expect(order).toContain('BOOK_TITLE');
+});
+
+test.for([
+  ['appmgrd names it when asked', [], [], 600, 'First'],
+  ['only the annotations service knows it', ['activeContext'], [], 4100, 'First'],
+  ['nobody knows it', ['activeContext'], [ANNOTATIONS], 4100, undefined],
+])(
+  'where no event names the book and %s, READING waits for the answer',
+  async ([, lacks, absent, ms, title]) => {
+    const { kindle, pass, retained, database } = await libraryWorld({ lacks, absent });
+    const send = kindle.appmgrd.send.bind(kindle.appmgrd);
+    kindle.appmgrd.send = (name, ...params) => name === 'historyChange' || send(name, ...params);
+    database.latest = async () => undefined;
+    kindle.openBook(ONE.file);
+    await pass(ms - 200);
+    expect(retained('READING')).toBe('0');
+    await pass(300);
+    expect([retained('READING'), retained('BOOK_TITLE')]).toEqual(['1', title]);
+    await pass(MINUTE);
+    kindle.goHome();
+    await pass(1000);
+    expect(retained('READING_TIME')).toBe('60');
+  },
+);
+
+test('READING waits five seconds at most for a look-up that hangs', async () => {
+  const { kindle, pass, retained, database } = await libraryWorld();
+  database.byPath = () => new Promise(() => {});
+  kindle.openBook(ONE.file);
+  await pass(4900);
+  expect(retained('READING')).toBe('0');
+  await pass(200);
+  expect(retained('READING')).toBe('1');
+});
+
+test('when appmgrd leaves the bus, READING and the count end, and the book is closed', async () => {
+  const { kindle, pass, retained, ofType } = await libraryWorld();
+  kindle.openBook(ONE.file);
+  await pass(MINUTE + 100);
+  await kindle.appmgrd.leave();
+  await pass(HOUR);
+  expect(['READING', 'READING_TIME', 'APP'].map(retained)).toEqual(['0', '60', 'None']);
+  expect(ofType('book_closed')).toMatchObject([{ seconds: 60 }]);
+});
+
+test('highlights come from the clippings when a book is left or the screen goes off, and old ones never', async () => {
+  const entry = (text, title = 'First') => ({ title, authors: ['Ann'], text, page: 3 });
+  const settings = settingsOf('[reading]\nhighlights = true');
+  const prepare = ({ clippings }) => clippings.entries.push(entry('old'));
+  const { kindle, pass, clippings, ofType, daemon } = await libraryWorld({ settings, prepare });
+  const texts = () => ofType('highlight').map(({ text }) => text);
+  kindle.openBook(ONE.file);
+  await pass(MINUTE);
+  clippings.entries.push(entry('a'));
+  kindle.sleep();
+  await pass(5000);
+  expect(ofType('highlight')).toMatchObject([{ ...entry('a'), file: ONE.file, reader: 'kindle' }]);
+  kindle.wake();
+  clippings.entries.push(entry('b', 'Another'));
+  kindle.goHome();
+  await pass(5000);
+  expect([texts(), ofType('highlight')[1].file]).toEqual([['a', 'b'], undefined]);
+
+  await daemon.apply(settingsOf());
+  clippings.entries.push(entry('private'));
+  await daemon.apply(settings);
+  await pass(100);
+  clippings.entries.push(entry('c'));
+  kindle.sleep();
+  await pass(5000);
+  expect(texts()).toEqual(['a', 'b', 'c']);
 });
 
 test('a rule from before there was a BOOK_TITLE keeps its topic', async () => {

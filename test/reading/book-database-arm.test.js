@@ -3,7 +3,7 @@ import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { ARM_STAND_IN, armCommand, sharedBundle } from '../support/bundle.js';
 import { ROOT, run, scratch } from '../support/process.js';
-import { catalogue, WHALE, WHALE_RECORD } from './catalogue.js';
+import { catalogue, WHALE, WHALE_ROW } from './catalogue.js';
 
 test("the bundle's addon finds a book among many, and cannot write", async () => {
   const others = Array.from({ length: 500 }, (_, index) => ({
@@ -21,8 +21,8 @@ test("the bundle's addon finds a book among many, and cannot write", async () =>
     define: { 'import.meta.url': JSON.stringify(import.meta.url) },
   });
   const bundle = await sharedBundle();
-  const command = armCommand(bundle, ARM_STAND_IN, [path, WHALE_RECORD.path, WHALE.key], script);
+  const command = armCommand(bundle, ARM_STAND_IN, [path, WHALE_ROW.path, WHALE.key], script);
   const result = await run(...command, { env: { KINDLE_MQTT_ADDON: join(bundle, 'app/lipc.node') } });
   expect(result).toMatchObject({ code: 0, stderr: '' });
-  expect(JSON.parse(result.stdout)).toEqual({ records: Array(3).fill(WHALE_RECORD), offers: ['query'] });
+  expect(JSON.parse(result.stdout)).toEqual({ records: Array(3).fill(WHALE_ROW), offers: ['query'] });
 });

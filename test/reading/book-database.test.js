@@ -16,9 +16,9 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { BookDatabase, BookDatabaseError } from '../../src/reading/amazon/book-database.ts';
 import { scratch } from '../support/process.js';
 import { rounds } from '../support/rounds.js';
-import { at, catalogue, WHALE, WHALE_RECORD } from './catalogue.js';
+import { at, catalogue, WHALE, WHALE_ROW } from './catalogue.js';
 
-const PATH = WHALE_RECORD.path;
+const PATH = WHALE_ROW.path;
 const set = (assignments) => `UPDATE Entries SET ${assignments} WHERE p_cdeKey = '${WHALE.key}';`;
 
 describe('what a look-up gives', () => {
@@ -26,7 +26,7 @@ describe('what a look-up gives', () => {
     const other = { file: 'Other.azw3', title: 'Other', series: 'Land Tales', lastAccess: 999 };
     const { database } = catalogue([other, WHALE], join(scratch(), 'a b?mode=rwc#%41é'));
     const found = await Promise.all([database.byPath(PATH), database.byKey(WHALE.key), database.latest()]);
-    expect(found).toEqual([WHALE_RECORD, WHALE_RECORD, WHALE_RECORD]);
+    expect(found).toEqual([WHALE_ROW, WHALE_ROW, WHALE_ROW]);
     for (const stranger of ['', '%', "' OR 1 --", PATH.toUpperCase(), `${PATH}\0`]) {
       expect(await database.byPath(stranger)).toBeUndefined();
       expect(await database.byKey(stranger)).toBeUndefined();
@@ -37,7 +37,7 @@ describe('what a look-up gives', () => {
     const { database, library } = catalogue();
     await database.byPath(PATH);
     library.update(WHALE.file, { percent: 98.9, readState: 2 });
-    expect(await database.byPath(PATH)).toEqual({ ...WHALE_RECORD, percent: 98.9, finished: true });
+    expect(await database.byPath(PATH)).toEqual({ ...WHALE_ROW, percent: 98.9, finished: true });
   });
 
   const credit = (kind, display) => ({ kind, name: { display } });
@@ -66,7 +66,7 @@ describe('what a look-up gives', () => {
   ])('%s', async (assignment, change) => {
     const { database, sql } = catalogue();
     sql(set(assignment));
-    expect(await database.byPath(PATH)).toEqual({ ...WHALE_RECORD, ...change });
+    expect(await database.byPath(PATH)).toEqual({ ...WHALE_ROW, ...change });
   });
 
   test('authors are bounded in number and length', async () => {
@@ -83,8 +83,8 @@ describe('what a look-up gives', () => {
     ]);
     sql("UPDATE Entries SET p_location = NULL, p_isArchived = 1 WHERE p_cdeKey = 'B0CLOUD';");
     expect(await database.byKey('B0CLOUD')).toBeUndefined();
-    expect(await database.byKey(WHALE.key)).toEqual(WHALE_RECORD);
-    expect(await database.latest()).toEqual(WHALE_RECORD);
+    expect(await database.byKey(WHALE.key)).toEqual(WHALE_ROW);
+    expect(await database.latest()).toEqual(WHALE_ROW);
     for (const file of [WHALE.file, 'Old copy.azw3']) library.update(file, { lastAccess: null });
     expect(await database.latest()).toBeUndefined();
   });
@@ -108,7 +108,7 @@ describe('what a look-up gives', () => {
   ])('%s', async (statement, change) => {
     const { database, sql } = catalogue();
     sql(`${statement};`);
-    expect(await database.byPath(PATH)).toEqual({ ...WHALE_RECORD, ...change });
+    expect(await database.byPath(PATH)).toEqual({ ...WHALE_ROW, ...change });
   });
 });
 
@@ -164,7 +164,7 @@ describe('failures', () => {
     hotJournal(fixture);
     await expect(database.latest()).rejects.toMatchObject({ code: 'busy' });
     rmSync(`${fixture.path}-journal`);
-    expect(await database.latest()).toEqual(WHALE_RECORD);
+    expect(await database.latest()).toEqual(WHALE_ROW);
   });
 
   test('random damage gives an answer or an error, never a crash', async () => {

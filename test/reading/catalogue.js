@@ -18,7 +18,7 @@ export const WHALE = {
   lastAccess: 1000,
 };
 
-export const WHALE_RECORD = {
+export const WHALE_ROW = {
   path: at(WHALE.file),
   title: WHALE.title,
   authors: WHALE.authors,
@@ -27,7 +27,8 @@ export const WHALE_RECORD = {
   language: 'en',
   key: 'B000000001',
   percent: 7.0787377,
-  finished: false,
+  readState: 0,
+  sample: false,
   thumbnail: '/mnt/us/system/thumbnails/thumbnail_B000000001_EBOK_portrait.jpg',
   isBook: true,
 };

@@ -2,17 +2,8 @@
 import { expect, test } from 'vitest';
 import { PILLOW } from '../../src/lipc/catalogue.ts';
 import { fakeWorld, settingsOf } from '../daemon/fake-world.js';
+import { emmaAt as at, MINUTE } from './library-world.js';
 
-const MINUTE = 60_000;
-const at = (page) => ({
-  path: '/mnt/us/emma.epub',
-  title: 'Emma',
-  authors: [],
-  page,
-  pages: 200,
-  progress: page / 2,
-  finished: false,
-});
 const pages = (values) => values('BOOK_INFO').map((info) => JSON.parse(info).page);
 
 test('fast paging gives one update in five seconds, and the last page always arrives', async () => {
@@ -27,7 +18,9 @@ test('fast paging gives one update in five seconds, and the last page always arr
   koreader.write({ book: at(111) });
   kindle.sleep();
   await pass(100);
-  expect([pages(values).at(-1), clock.own]).toEqual([111, 0]);
+  expect(pages(values).at(-1)).toBe(111);
+  await pass(1500);
+  expect(clock.own).toBe(0);
 
   kindle.wake();
   koreader.write({ book: at(112) });
@@ -103,6 +96,44 @@ test.for([
   expect(events().flatMap(({ event_type, text }) => (event_type === 'highlight' ? [text] : []))).toEqual(
     texts,
   );
+});
+
+test('a report that vanishes for a moment repeats no highlight', async () => {
+  const { koreader, pass, events } = await fakeWorld({
+    settings: settingsOf('[reading]\nhighlights = true'),
+  });
+  const highlights = [{ number: 1, path: at(1).path, text: 'Said', pageLabel: 'iii' }];
+  koreader.write({ book: at(1), highlights });
+  koreader.report = undefined;
+  koreader.changed();
+  koreader.write({ book: at(1), highlights });
+  koreader.write({ run: 'second', highlights: [{ ...highlights[0], text: 'Anew' }] });
+  await pass(1000);
+  expect(events().filter(({ text }) => text)).toMatchObject([
+    { text: 'Said', page_label: 'iii' },
+    { text: 'Anew' },
+  ]);
+});
+
+test('the page label, the minutes left, night mode and a cover that comes late reach their topics', async () => {
+  const { koreader, pass, retained } = await fakeWorld();
+  koreader.write({
+    book: at(1, { pageLabel: '17', minutesLeft: 90, chapterMinutesLeft: 4 }),
+    nightMode: true,
+  });
+  await pass(1000);
+  koreader.covers.set(at(1).path, Buffer.from('cover'));
+  koreader.changed();
+  await pass(5000);
+  expect(JSON.parse(retained('BOOK_INFO'))).toMatchObject({
+    page_label: '17',
+    minutes_left: 90,
+    chapter_minutes_left: 4,
+  });
+  expect([retained('NIGHT_MODE'), retained('BOOK_COVER')]).toEqual(['1', 'cover']);
+  koreader.write({ nightMode: false });
+  await pass(100);
+  expect(retained('NIGHT_MODE')).toBe('0');
 });
 
 async function messageWorld(options) {

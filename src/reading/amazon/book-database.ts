@@ -1,15 +1,17 @@
 // Amazon's catalogue, /var/local/cc.db: what to ask it, and what its answers mean.
 import { messageOf, systemCode } from '../../common/errors.js';
-import type { Metadata } from '../../kindle/books.js';
+import { type Metadata, ReadState } from '../../kindle/books.js';
 import { type Limits, loadSqlite, SQLITE_INTERRUPT, type Value } from '../../sqlite/binding.js';
 import { OverlapError, readUndisturbed } from '../../sqlite/snapshot.js';
 
-export interface BookRecord extends Metadata {
+export interface BookRow extends Metadata {
   key?: string;
   /** 0 to 100. */
   percent?: number;
-  /** The end was reached. */
-  finished: boolean;
+  /** One of Amazon's numbers; see ReadState. */
+  readState: number;
+  /** A sample from the store. */
+  sample: boolean;
   /** The cover's path, as stored. */
   thumbnail?: string;
   /** False for scriptlets, KUAL and the like. */
@@ -29,13 +31,12 @@ export class BookDatabaseError extends Error {
   }
 }
 
-const LIMITS: Limits = { rows: 1, bytes: 96 * 1024, ms: 2000 };
+const LIMITS: Omit<Limits, 'rows'> = { bytes: 96 * 1024, ms: 2000 };
 const MAX_WAITING = 128;
 const MAX_AUTHORS = 16;
 /** In characters. Longer texts are cut. */
 const MAX = { text: 255, path: 4096 };
 const MAX_CREDITS_BYTES = 32 * 1024;
-const END_REACHED = 2;
 
 /** Without one of these, the table is not the one we know. Any other column reads as NULL where it is missing. */
 const REQUIRED_COLUMNS = ['p_location', 'p_titles_0_nominal'];
@@ -46,8 +47,8 @@ const IS_BOOK = `coalesce(p_mimeType, '') NOT IN ('text/x-shellscript', 'applica
   AND p_type IS NOT 'Entry:Item:Audible'`;
 const ENTRY = `SELECT ${text('p_location', MAX.path)}, ${text('p_titles_0_nominal')},
   CAST(${text('CAST(j_credits AS BLOB)', MAX_CREDITS_BYTES)} AS TEXT), ${text('p_languages_0')},
-  ${text('p_cdeKey')}, p_percentFinished, p_readState, ${text('p_thumbnail', MAX.path)}, ${IS_BOOK}
-  FROM Entries`;
+  ${text('p_cdeKey')}, p_percentFinished, p_readState, ${text('p_thumbnail', MAX.path)}, ${IS_BOOK},
+  p_cdeType IS 'EBSP' FROM Entries`;
 // The plus keeps SQLite from choosing the index on the location for this.
 const NEWEST_DOWNLOADED = "+p_location > '' ORDER BY p_lastAccess DESC LIMIT 1";
 
@@ -65,14 +66,22 @@ const SERIES = `SELECT coalesce(
     (SELECT ${text('d_itemPositionLabel')} FROM Series WHERE rowid = member.rowid)
   FROM Series AS member WHERE d_itemCdeKey = ?1 AND name IS NOT NULL LIMIT 1`;
 
-async function firstRow(file: string, sql: string, parameters: string[]): Promise<Value[] | undefined> {
+async function rowsOf(file: string, sql: string, parameters: string[], rows: number): Promise<Value[][]> {
   try {
-    return (await loadSqlite().query(file, sql, parameters, LIMITS))[0];
+    return await loadSqlite().query(file, sql, parameters, { ...LIMITS, rows });
   } catch (error) {
     const missing = /^no such column: ([pjd]_\w+)$/.exec(messageOf(error))?.[1];
     if (!missing || REQUIRED_COLUMNS.includes(missing) || !sql.includes(missing)) throw error;
-    return firstRow(file, sql.replaceAll(missing, 'NULL'), parameters);
+    return rowsOf(file, sql.replaceAll(missing, 'NULL'), parameters, rows);
   }
+}
+
+async function firstRow(file: string, sql: string, parameters: string[]): Promise<Value[] | undefined> {
+  return (await rowsOf(file, sql, parameters, 1))[0];
+}
+
+function readStateOf(value: Value | undefined): number {
+  return typeof value === 'number' ? value : ReadState.Unset;
 }
 
 function asText(value: unknown): string | undefined {
@@ -90,7 +99,7 @@ function authorsOf(credits: Value | undefined): string[] {
   }
 }
 
-async function seriesOf(file: string, key: string): Promise<Pick<BookRecord, 'series' | 'seriesIndex'>> {
+async function seriesOf(file: string, key: string): Promise<Pick<BookRow, 'series' | 'seriesIndex'>> {
   const [name, label] =
     (await firstRow(file, SERIES, [key]).catch((error) => {
       if (messageOf(error) !== 'no such table: Series') throw error;
@@ -99,10 +108,10 @@ async function seriesOf(file: string, key: string): Promise<Pick<BookRecord, 'se
   return asText(name) ? { series: asText(name), seriesIndex: index } : {};
 }
 
-async function readBook(file: string, sql: string, parameters: string[]): Promise<BookRecord | undefined> {
+async function readBook(file: string, sql: string, parameters: string[]): Promise<BookRow | undefined> {
   const row = await firstRow(file, sql, parameters);
   if (!row) return undefined;
-  const [path, title, credits, language, storedKey, percent, readState, thumbnail, isBook] = row;
+  const [path, title, credits, language, storedKey, percent, readState, thumbnail, isBook, isSample] = row;
   const key = asText(storedKey);
   return {
     path: String(path),
@@ -112,7 +121,8 @@ async function readBook(file: string, sql: string, parameters: string[]): Promis
     language: asText(language),
     key,
     percent: typeof percent === 'number' && percent >= 0 && percent <= 100 ? percent : undefined,
-    finished: readState === END_REACHED,
+    readState: readStateOf(readState),
+    sample: isSample === 1,
     // A row with no cover may hold "0".
     thumbnail: asText(thumbnail === '0' ? null : thumbnail),
     isBook: isBook === 1,
@@ -135,28 +145,35 @@ export class BookDatabase {
 
   constructor(readonly path: string) {}
 
-  byPath(path: string): Promise<BookRecord | undefined> {
-    return this.#lookUp(BY_PATH, [path]);
+  byPath(path: string): Promise<BookRow | undefined> {
+    return this.#lookUp((file) => readBook(file, BY_PATH, [path]));
   }
 
   /** Only a downloaded book; of two copies, the one opened last. */
-  byKey(key: string): Promise<BookRecord | undefined> {
-    return this.#lookUp(BY_KEY, [key]);
+  byKey(key: string): Promise<BookRow | undefined> {
+    return this.#lookUp((file) => readBook(file, BY_KEY, [key]));
   }
 
   /** The downloaded book that was opened, or indexed, last. */
-  latest(): Promise<BookRecord | undefined> {
-    return this.#lookUp(LATEST, []);
+  latest(): Promise<BookRow | undefined> {
+    return this.#lookUp((file) => readBook(file, LATEST, []));
+  }
+
+  /** The read state of each of these books that the database has, by path. */
+  readStates(paths: string[]): Promise<Map<string, number>> {
+    const sql = `SELECT p_location, p_readState FROM Entries WHERE p_location IN (${paths.map(() => '?')})`;
+    return this.#lookUp(async (file) => {
+      const rows = await rowsOf(file, sql, paths, paths.length);
+      return new Map(rows.map(([path, readState]) => [String(path), readStateOf(readState)]));
+    });
   }
 
   /** One at a time, so that a slow flash holds up only one of libuv's threads. */
-  async #lookUp(sql: string, parameters: string[]): Promise<BookRecord | undefined> {
+  async #lookUp<T>(read: (file: string) => Promise<T>): Promise<T> {
     if (this.#waiting === MAX_WAITING)
       throw new BookDatabaseError('busy', this.path, 'too many look-ups are waiting');
     this.#waiting++;
-    const result = this.#last.then(() =>
-      readUndisturbed(this.path, (file) => readBook(file, sql, parameters)),
-    );
+    const result = this.#last.then(() => readUndisturbed(this.path, read));
     this.#last = result.catch(() => {});
     try {
       return await result;

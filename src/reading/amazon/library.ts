@@ -3,7 +3,7 @@ import { messageOf } from '../../common/errors.js';
 import { readLimited } from '../../common/files.js';
 import type { Log } from '../../common/log.js';
 import { isCover, MAX_COVER_BYTES } from '../../kindle/books.js';
-import { type BookDatabase, BookDatabaseError, type BookRecord } from './book-database.js';
+import { type BookDatabase, BookDatabaseError, type BookRow } from './book-database.js';
 
 export const BOOK_DATABASE = '/var/local/cc.db';
 /** The Kindle overwrites the thumbnails of sideloaded books, so Calibre keeps copies here under the same names. */
@@ -15,13 +15,13 @@ export class Library {
 
   /** `root` is '' on a Kindle. */
   constructor(
-    private readonly database: Pick<BookDatabase, 'byPath' | 'byKey' | 'latest'>,
+    private readonly database: Pick<BookDatabase, 'byPath' | 'byKey' | 'latest' | 'readStates'>,
     private readonly root: string,
     private readonly log: Log,
   ) {}
 
   /** With `mayRetry`, the result is 'busy' if the Kindle wrote to the database during the look-up. */
-  byPath(path: string, mayRetry: boolean): Promise<BookRecord | 'busy' | undefined> {
+  byPath(path: string, mayRetry: boolean): Promise<BookRow | 'busy' | undefined> {
     return this.database.byPath(path).catch((error: unknown) => {
       return mayRetry && error instanceof BookDatabaseError && error.code === 'busy'
         ? 'busy'
@@ -29,12 +29,17 @@ export class Library {
     });
   }
 
-  byKey(key: string): Promise<BookRecord | undefined> {
+  byKey(key: string): Promise<BookRow | undefined> {
     return this.database.byKey(key).catch((error: unknown) => this.warnOnce(error));
   }
 
-  latest(): Promise<BookRecord | undefined> {
+  latest(): Promise<BookRow | undefined> {
     return this.database.latest().catch((error: unknown) => this.warnOnce(error));
+  }
+
+  /** Gives undefined on any failure. The book's own look-ups are the ones that log it. */
+  readStates(paths: string[]): Promise<Map<string, number> | undefined> {
+    return this.database.readStates(paths).catch(() => undefined);
   }
 
   /** The thumbnail at `path`. Where that is missing or a placeholder, Calibre's copy of it is used. */

@@ -1,98 +1,152 @@
 import { Timer } from '../../common/clock.js';
-import { namesOf } from '../../kindle/books.js';
-import type { Context, Source } from '../../state/source.js';
-import type { Books, Stay } from '../books.js';
-import type { KoreaderChannel } from './channel.js';
+import { isBookFile, namesOf } from '../../kindle/books.js';
+import type { Context } from '../../state/source.js';
+import type { ReadingTracker } from '../tracker.js';
+import type { KoreaderLink } from './channel.js';
 import type { KoreaderBook, KoreaderReport } from './report.js';
 
+/** Fast paging changes the topics no more often than this. */
 const UPDATE_EVERY_MS = 5000;
 /** A process that is killed says nothing, so it is looked for while the screen is on. */
 const ALIVE_CHECK_MS = 10_000;
 
-/** Follows what the KOReader plugin reports. */
-export class Koreader implements Source {
-  private run: string | undefined;
-  private highlightsSeen = 0;
-  private open: { stay: Stay; book: KoreaderBook; told: string } | undefined;
+export interface KoreaderParts {
+  koreader: Pick<KoreaderLink, 'start' | 'read' | 'cover' | 'stop'>;
+}
+
+interface OpenBook {
+  book: KoreaderBook;
+  /** What the log was told last. */
+  told?: { text: string; cover: Buffer | undefined };
+}
+
+/** Turns the reports of the KOReader plugin into facts for the reading log. */
+export class KoreaderSource {
+  private report: KoreaderReport | undefined;
+  private open: OpenBook | undefined;
   private stopped = false;
   private readonly pause: Timer;
   private readonly aliveCheck: Timer;
 
+  /** `onStartOrEnd` is called when `state.koreaderRuns` has changed. */
   constructor(
     private readonly context: Context,
-    private readonly books: Books,
-    private readonly channel: Pick<KoreaderChannel, 'start' | 'read' | 'stop'>,
+    private readonly parts: KoreaderParts,
+    private readonly tracker: ReadingTracker,
+    private readonly onStartOrEnd: () => void,
   ) {
     this.pause = new Timer(context.clock);
     this.aliveCheck = new Timer(context.clock);
-    context.state.on('value', (topic) => {
-      if (this.run && (topic === 'SCREEN_STATE' || topic === 'APP')) this.read();
-    });
   }
 
   start(): void {
-    this.channel.start(() => this.read());
-    this.read(true);
+    this.parts.koreader.start(() => this.readReport());
+    this.readReport(true);
   }
 
   stop(): void {
     this.stopped = true;
-    this.channel.stop();
-    this.update();
+    this.parts.koreader.stop();
+    this.describe();
     this.pause.clear();
     this.aliveCheck.clear();
   }
 
-  /** What a report holds `atStart` has happened before, and brings no event. */
-  private read(atStart: boolean = false): void {
+  readReport(atStart: boolean = false): void {
     if (this.stopped) return;
     const { state } = this.context;
-    const report = this.channel.read();
-    const sameRun = report?.run === this.run;
-    this.run = report?.run;
-    if (!sameRun) this.highlightsSeen = 0;
-    if (report) this.tellHighlights(report, atStart);
-
-    if (!sameRun || report?.book?.path !== this.open?.book.path)
-      this.close(sameRun ? report?.closed : undefined);
-    if (report?.book) {
-      this.open ??= { stay: this.books.open(atStart), book: report.book, told: '' };
-      this.open.book = report.book;
+    const before = this.report;
+    const report = this.parts.koreader.read();
+    this.report = report;
+    if ((report !== undefined) !== state.koreaderRuns) {
+      state.koreaderRuns = report !== undefined;
+      this.onStartOrEnd();
     }
+    if (report) this.tellNewEntries(report, atStart);
+    if (report?.nightMode !== undefined) state.set('NIGHT_MODE', report.nightMode ? '1' : '0');
+
+    const book = report?.book && isBookFile(report.book.path) ? report.book : undefined;
+    const sameRun = report?.run === before?.run;
+    if (atStart) this.closeStoredBook(book, report?.closed);
+    else if (!sameRun || book?.path !== this.open?.book.path)
+      this.close(sameRun ? report?.closed : undefined);
+    if (book && !this.open)
+      this.tracker.tell({ type: 'opened', reader: 'koreader', path: book.path, beforeStart: atStart });
+    else if (book && (report?.inputs !== before?.inputs || book.page !== before?.book?.page))
+      this.tracker.tell({ type: 'touched', reader: 'koreader' });
+    if (book) this.open = { ...this.open, book };
+
     const screenIsOff = state.get('SCREEN_STATE') === '0';
-    if (!this.pause.running || screenIsOff) this.update();
+    if (!this.pause.running || screenIsOff || (book?.finished && !before?.book?.finished)) this.describe();
     if (screenIsOff) this.pause.clear();
-    if (report && !screenIsOff) this.aliveCheck.set(ALIVE_CHECK_MS, () => this.read());
+    if (report && !screenIsOff) this.aliveCheck.set(ALIVE_CHECK_MS, () => this.readReport());
     else this.aliveCheck.clear();
-    state.setKoreader(report && (report.book ? 'reading' : 'browsing'));
+    if (report || before) this.tracker.setShowing('koreader', book ? 'book' : 'nothing');
   }
 
-  private update(): void {
+  private describe(): void {
     const { open } = this;
-    const text = JSON.stringify(open?.book);
-    if (!open || text === open.told) return;
-    open.told = text;
-    open.stay.update({ ...open.book, reader: 'koreader' });
-    this.pause.set(UPDATE_EVERY_MS, () => this.update());
+    if (!open) return;
+    const told = { text: JSON.stringify(open.book), cover: this.parts.koreader.cover(open.book.path) };
+    if (told.text === open.told?.text && told.cover === open.told.cover) return;
+    open.told = told;
+    const { finished, ...book } = open.book;
+    this.tracker.describe({ ...book, reader: 'koreader', turnedPastEnd: finished }, told.cover);
+    this.pause.set(UPDATE_EVERY_MS, () => this.describe());
   }
 
+  /** `lastState` is the report's closed book, which has the last page even if the report with it was skipped. */
   private close(lastState: KoreaderBook | undefined): void {
     const { open } = this;
     if (!open) return;
     if (lastState?.path === open.book.path) open.book = lastState;
-    this.update();
+    this.describe();
     this.pause.clear();
     this.open = undefined;
-    open.stay.leave();
-    open.stay.end();
+    this.tellClosed(open.book.path);
   }
 
-  private tellHighlights({ highlights }: KoreaderReport, quietly: boolean): void {
-    for (const { number, path, title, ...passage } of highlights) {
-      if (number <= this.highlightsSeen) continue;
-      this.highlightsSeen = number;
-      const names = { ...namesOf({ reader: 'koreader', path, title, authors: [] }), ...passage };
-      if (!quietly) this.books.tell({ event_type: 'highlight', reader: 'koreader', names });
+  private tellClosed(path: string): void {
+    this.tracker.tell({ type: 'left', reader: 'koreader' });
+    this.tracker.tell({ type: 'settled', path });
+  }
+
+  /** Ends the session of a book that was closed while the daemon did not run. */
+  private closeStoredBook(current: KoreaderBook | undefined, lastState: KoreaderBook | undefined): void {
+    const stored = this.tracker.state.open?.book;
+    if (stored?.reader !== 'koreader' || stored.path === current?.path) return;
+    if (lastState?.path === stored.path) {
+      const { finished, ...book } = lastState;
+      this.tracker.tell({
+        type: 'described',
+        book: { ...book, reader: 'koreader', turnedPastEnd: finished },
+      });
     }
+    this.tellClosed(stored.path);
+  }
+
+  /** What an unknown KOReader has done before the daemon's start may have been published by another release. */
+  private tellNewEntries({ run, highlights, marked = [] }: KoreaderReport, atStart: boolean): void {
+    const { tracker } = this;
+    const stored = tracker.state.positions.koreader;
+    const seen = stored?.run === run ? stored : { run, highlight: 0, marked: 0 };
+    const newHighlights = highlights.filter(({ number }) => number > seen.highlight);
+    const newMarks = marked.filter(({ number }) => number > seen.marked);
+    if (seen === stored && newHighlights.length + newMarks.length === 0) return;
+
+    const highlight = newHighlights.at(-1)?.number ?? seen.highlight;
+    const koreader = { run, highlight, marked: newMarks.at(-1)?.number ?? seen.marked };
+    tracker.tell({ type: 'positioned', positions: { koreader } });
+    if (atStart && seen !== stored) return;
+    for (const { number: _, path, title, pageLabel, ...rest } of newHighlights) {
+      const passage = { ...namesOf({ path, title, authors: [] }), ...rest, page_label: pageLabel };
+      tracker.tell({ type: 'highlighted', reader: 'koreader', path, passage });
+    }
+    // The finish is to have the position that the book has now.
+    if (newMarks.length > 0) this.describe();
+    for (const { number: _, ...book } of newMarks)
+      if (isBookFile(book.path)) tracker.tell({ type: 'markedFinished', book });
+    // A highlight that the settings forbid brings no write of its own, and must not look new after a restart.
+    if (newHighlights.length > 0) void tracker.save();
   }
 }
