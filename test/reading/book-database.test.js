@@ -37,7 +37,7 @@ describe('what a look-up gives', () => {
     const { database, library } = catalogue();
     await database.byPath(PATH);
     library.update(WHALE.file, { percent: 98.9, readState: 2 });
-    expect(await database.byPath(PATH)).toEqual({ ...WHALE_ROW, percent: 98.9, finished: true });
+    expect(await database.byPath(PATH)).toEqual({ ...WHALE_ROW, percent: 98.9, readState: 2 });
   });
 
   const credit = (kind, display) => ({ kind, name: { display } });
