@@ -33,13 +33,13 @@ triggers:
     entity_id: !input screen
     from: ["on", "off"]
     to: ["on", "off"]
-  # An opening that finds the sensor on already.
+  # The Kindle was opened while the sensor was still on, because its last "off" never arrived.
   - trigger: state
     entity_id: !input screen
     attribute: opening
     id: opening
 conditions:
-  # It must have happened since Home Assistant started.
+  # Such an opening counts only if it happened after Home Assistant started.
   - condition: template
     value_template: >-
       {{ trigger.id != 'opening' or (trigger.from_state and trigger.from_state.state == 'on'
