@@ -22,7 +22,7 @@ import { PROPERTIES } from '../kindle/properties.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import type { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
-import { answersLikeIoBroker, reachesOtherClients } from './doctor-iobroker.js';
+import { answersLikeIoBroker, sendTestMessage } from './doctor-iobroker.js';
 import { type Outcome, Probe } from './doctor-probe.js';
 import { type Finding, Report } from './report.js';
 
@@ -82,11 +82,7 @@ class BrokerCheck {
   private async sendFirstMessage(): Promise<Outcome | 'ioBroker'> {
     const { probe, prefix, settings } = this;
     if (await answersLikeIoBroker(probe)) return 'ioBroker';
-    const message = { topic: `${prefix}/PROBE`, payload: 'doctor' };
-    const outcome = await probe.echo(message);
-    if (outcome === 'dropped' && (await reachesOtherClients(probe, settings.access, message)))
-      return 'ioBroker';
-    return outcome;
+    return sendTestMessage(probe, settings.access, `${prefix}/PROBE`);
   }
 
   /** ioBroker has no access rules and no size limit, so the login has shown all that a test message could. */
@@ -97,7 +93,7 @@ class BrokerCheck {
       'publish',
       'the broker is ioBroker, which takes every topic. Its values were left alone.',
     );
-    // Subscriptions with a wildcard make no objects there. Its replays come without the retain flag.
+    // Subscriptions with a wildcard make no objects there. Some versions replay without the retain flag.
     for (const filter of [`${prefix}/+`, discoveryTopic(settings, '+')]) await probe.subscribe(filter);
     await probe.awaitReplay();
     this.checkPrefix([...probe.received.keys()]);
@@ -194,7 +190,12 @@ class BrokerCheck {
       report.add(canReadBack ? 'FAIL' : 'warn', 'discovery', `a message ${describe(outcome)}. ${cure}`);
       return false;
     }
-    const abilities = { topics: topicsOf(settings), hasValue: () => true, maxFrontlight: USUAL_MAX_LEVEL };
+    const abilities = {
+      topics: topicsOf(settings),
+      hasValue: () => true,
+      isDeleted: () => false,
+      maxFrontlight: USUAL_MAX_LEVEL,
+    };
     const payload = discoveryPayload(settings, identity, componentsOf(settings, identity.id, abilities));
     await this.checkSize('FAIL', 'the discovery message', topic, Buffer.byteLength(payload) + 1);
     return true;

@@ -8,7 +8,7 @@ import type { Identity } from '../kindle/identity.js';
 import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
-import type { DeviceState } from '../state/device-state.js';
+import type { DeviceState, Value } from '../state/device-state.js';
 import { type Components, componentsOf, discoveryPayload, discoveryTopic } from './discovery.js';
 import { SENSORS, type Sensor } from './entities.js';
 
@@ -33,6 +33,10 @@ interface PendingRemovals {
   storeAfterwards: Stored;
 }
 
+function isDeletion(value: Value | undefined): boolean {
+  return Buffer.isBuffer(value) && value.length === 0;
+}
+
 /** Keeps the discovery message up to date, and deletes retained topics that the config no longer uses. */
 export class Announcer {
   private config: Config | undefined;
@@ -47,9 +51,10 @@ export class Announcer {
     this.timer = new Timer(clock);
     outbox.on('confirmed', () => this.finishRemovals());
     state.on('withdrawn', () => this.announceSoon());
-    state.on('value', (topic, _payload, before) => {
+    state.on('value', (topic, payload, before) => {
       const hasNewProperty = topic === 'BOOK_INFO' && this.noteBookProperties();
-      if (before === undefined || hasNewProperty) this.announceSoon();
+      if (before === undefined || hasNewProperty || isDeletion(payload) !== isDeletion(before))
+        this.announceSoon();
     });
   }
 
@@ -105,6 +110,7 @@ export class Announcer {
     return componentsOf(config, this.dependencies.identity.id, {
       topics: topicsOf(config),
       hasValue: (sensor) => this.hasValue(sensor),
+      isDeleted: (topic) => isDeletion(this.dependencies.state.get(topic)),
       maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
     });
   }

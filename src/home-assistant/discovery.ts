@@ -15,6 +15,8 @@ export interface Abilities {
   topics: readonly string[];
   /** Whether the Kindle has given a value for the sensor. */
   hasValue(sensor: Sensor): boolean;
+  /** Whether the topic has been deleted, as the cover's is for a book that has none. */
+  isDeleted(topic: string): boolean;
   maxFrontlight: number;
 }
 
@@ -55,9 +57,19 @@ function fullTopic({ device }: Config, topic: string): string {
   return `${device.prefix}/${topic}`;
 }
 
-function sensorEntity(config: Config, id: string, { topic, entity }: Sensor): Entity {
+function sensorEntity(
+  config: Config,
+  id: string,
+  { topic, entity }: Sensor,
+  { isDeleted }: Abilities,
+): Entity {
   const source = fullTopic(config, topic);
-  if (entity.platform === 'image') return { ...entity, image_topic: source, availability_topic: source };
+  if (entity.platform === 'image') {
+    // Home Assistant shows an image with no bytes as a broken picture. An availability topic on which nothing is ever
+    // sent makes it unavailable instead. The image's own topic cannot serve, since it is not read both as bytes and as text.
+    const availability_topic = isDeleted(topic) ? deviceTopic(config, id, 'no_image') : undefined;
+    return { ...entity, image_topic: source, availability_topic };
+  }
   const withState = { ...entity, state_topic: source };
   if (ACTIVATION_SENSORS.includes(topic))
     return { ...withState, json_attributes_topic: activationTopic(config, id, topic) };
@@ -91,7 +103,7 @@ export function componentsOf(config: Config, id: string, abilities: Abilities): 
   };
 
   const sensors = SENSORS.filter((sensor) => topics.includes(sensor.topic) && hasValue(sensor));
-  for (const sensor of sensors) add(sensor.key, sensorEntity(config, id, sensor));
+  for (const sensor of sensors) add(sensor.key, sensorEntity(config, id, sensor, abilities));
   for (const { topic, retain } of config.rules) {
     // A sensor ignores a value that equals its last, but each message of an unretained rule must count.
     const force_update = retain ? undefined : true;

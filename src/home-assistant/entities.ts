@@ -7,7 +7,6 @@ import {
   fieldsAsAttributes,
   NEW_EVENTS_ONLY,
   OBJECT_AS_ATTRIBUTES,
-  ONLINE_UNLESS_EMPTY,
   QUARTER_HOUR,
   SHORT_TEXT,
   textField,
@@ -36,11 +35,6 @@ const SECONDS = { platform: 'sensor', device_class: 'duration', unit_of_measurem
 const MINUTES = { ...SECONDS, unit_of_measurement: 'min' };
 const DIAGNOSTIC = { entity_category: 'diagnostic' };
 export const TEXT = { platform: 'sensor', value_template: SHORT_TEXT };
-/**
- * Home Assistant serves an image with no bytes as an error, so an image is unavailable while its topic is empty. The
- * availability template needs the payload as text, and any bytes are valid Latin-1. The picture itself is not decoded.
- */
-const IMAGE = { platform: 'image', encoding: 'latin-1', availability_template: ONLINE_UNLESS_EMPTY };
 
 /** These sensors get the attributes `opening` and `age_ms`; see activations.ts. */
 export const ACTIVATION_SENSORS: readonly string[] = ['SCREEN_STATE', 'READING'] satisfies Topic[];
@@ -69,9 +63,9 @@ const WHOLE_TOPICS: Record<Exclude<Topic, 'LISTENING' | 'BOOK_INFO' | 'READING_L
   BOOK_TITLE: { ...TEXT, name: 'Book title', icon: 'mdi:book-open-variant' },
   BOOK_AUTHOR: { ...TEXT, name: 'Book author', icon: 'mdi:account-edit' },
   BOOK_PROGRESS: { ...NUMBER, name: 'Book progress', icon: 'mdi:percent', unit_of_measurement: '%' },
-  BOOK_COVER: { ...IMAGE, name: 'Book cover', content_type: 'image/jpeg' },
+  BOOK_COVER: { platform: 'image', name: 'Book cover', content_type: 'image/jpeg' },
   READING_TIME: { ...SECONDS, name: 'Reading time', state_class: 'total_increasing' },
-  READING_CHART: { ...IMAGE, name: 'Reading chart', content_type: 'image/svg+xml' },
+  READING_CHART: { platform: 'image', name: 'Reading chart', content_type: 'image/svg+xml' },
   NIGHT_MODE: { ...BINARY, name: 'Night mode', icon: 'mdi:weather-night' },
   FRONTLIGHT: { ...NUMBER, name: 'Front light', icon: 'mdi:brightness-6' },
   WARMTH: { ...NUMBER, name: 'Warmth', icon: 'mdi:weather-sunset' },

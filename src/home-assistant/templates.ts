@@ -22,9 +22,6 @@ export const OBJECT_AS_ATTRIBUTES =
 export const QUARTER_HOUR =
   "{{ value[:14] ~ ['00', '15', '30', '45'][(value[14:16] | int(0)) // 15] ~ ':00Z' if value else 'None' }}";
 
-/** For an availability topic that is deleted when there is nothing to show. */
-export const ONLINE_UNLESS_EMPTY = "{{ 'online' if value else 'offline' }}";
-
 /**
  * The screen's activation arrives one round trip after its state. Automations take a new `opening` with an `age_ms` as
  * a wake that the state did not show, so `age_ms` is left out when the state has only just shown it.

@@ -94,6 +94,14 @@ test('a broker that replays nothing to wildcards gives a warning, and keeps no t
   expect((await checkOn(broker, '[home_assistant]\ndiscovery = false')).trouble).toEqual([]);
 });
 
+test("a Mosquitto that holds the topics of ioBroker's client is not taken for ioBroker", async () => {
+  const broker = await startMosquitto();
+  const { client } = await broker.subscribe('none');
+  for (const topic of ['info/connection', '/info/connection'])
+    await client.publishAsync(topic, 'true', { retain: true, qos: 1 });
+  expect((await checkOn(broker)).lines).toContain('ok   publish: the broker takes every topic under KINDLE/');
+});
+
 test('ioBroker passes, with no value written and no object made, whether it is empty or in use', async () => {
   const broker = await startIoBroker();
   const { lines, trouble } = await checkOn(broker, PERSISTENT);
@@ -117,7 +125,7 @@ test('an ioBroker that replays nothing on subscribe passes too, at the cost of o
 }, async () => {
   const broker = await startIoBroker({ publishOnSubscribe: false, publishAllOnStart: false });
   expect((await checkOn(broker, PERSISTENT)).trouble).toEqual([]);
-  expect(broker.values()).toEqual({ 'KINDLE/PROBE': 'doctor' });
+  expect(broker.values()).toEqual({ 'KINDLE/PROBE': 1 });
 });
 
 test('each broken link is named', async () => {

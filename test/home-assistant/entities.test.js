@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { topicsOf } from '../../src/daemon/publisher.ts';
 import { componentsOf, discoveryPayload, discoveryTopic } from '../../src/home-assistant/discovery.ts';
-import { settingsOf } from '../daemon/fake-world.js';
+import { coverJpeg } from '../../src/simulator/covers.ts';
+import { fakeWorld, settingsOf } from '../daemon/fake-world.js';
 import { checkDiscovery } from './checker.js';
 
 const ALL_CONTROLS =
@@ -10,7 +11,12 @@ const ALL_CONTROLS =
 /** The entities of a Kindle that has given every value, once their discovery message has passed the checker. */
 function entitiesOf(toml) {
   const config = settingsOf(toml);
-  const abilities = { topics: topicsOf(config), hasValue: () => true, maxFrontlight: 24 };
+  const abilities = {
+    topics: topicsOf(config),
+    hasValue: () => true,
+    isDeleted: () => false,
+    maxFrontlight: 24,
+  };
   const identity = { id: 'k', model: 'Kindle' };
   const message = JSON.parse(discoveryPayload(config, identity, componentsOf(config, 'k', abilities)));
   checkDiscovery(discoveryTopic(config, 'k'), message);
@@ -101,4 +107,23 @@ test("with details = false, no entity of a book is left, and the log's entities 
   expect(Object.keys(entities)).toEqual(
     expect.arrayContaining(['reading_chart', 'streak', 'books_finished']),
   );
+});
+
+test('the cover is unavailable while the book has none, and the entity stays', async () => {
+  const { kindle, network, pass } = await fakeWorld();
+  kindle.addBook({ file: 'with.azw3', title: 'With', cover: coverJpeg(1) });
+  kindle.addBook({ file: 'without.azw3', title: 'Without' });
+  const covers = [];
+  for (const file of ['with.azw3', 'without.azw3', 'with.azw3']) {
+    kindle.openBook(file);
+    await pass(20_000);
+    covers.push(
+      JSON.parse(network.retained.get('homeassistant/device/kindletest/config')).components.book_cover,
+    );
+  }
+  const [first, { availability_topic, ...second }, third] = covers;
+  expect(first).not.toHaveProperty('availability_topic');
+  expect([second, third]).toEqual([first, first]);
+  expect(availability_topic).toBe('homeassistant/device/kindletest/no_image');
+  expect(network.values(availability_topic)).toEqual([]);
 });

@@ -83,14 +83,6 @@ test('Last seen changes once in a quarter of an hour', () => {
   );
 });
 
-test('an image is available only while its topic has bytes', () => {
-  const template = ENTITIES.book_cover.availability_template;
-  expect(render(['\xff\xd8\xff\x00', ''].map((payload) => ({ template, payload })))).toEqual([
-    'online',
-    'offline',
-  ]);
-});
-
 test('each part of BOOK_INFO and READING_LOG shows its field, and is unknown without it', () => {
   const book = { page: 10, pages: 30, page_label: 'iii', chapter: 'x'.repeat(300), seconds: 61 };
   const log = { days: {}, streak: 4, last_day: '2026-03-02', books_finished: 0, finished: [{ seconds: 9 }] };
