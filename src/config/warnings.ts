@@ -1,3 +1,4 @@
+import { refusalOf } from '../kindle/rules.js';
 import { hostTrap } from '../mqtt/hosts.js';
 import type { Endpoint } from '../mqtt/url.js';
 import type { Config } from './parse.js';
@@ -10,11 +11,12 @@ function portTrap({ port, secure }: Endpoint): string | undefined {
 }
 
 /** What is valid and yet unlikely to work on a Kindle, each as one line that is safe to share. */
-export function warningsOf({ broker, ignored = [] }: Config & { ignored?: string[] }): string[] {
+export function warningsOf({ broker, rules, ignored = [] }: Config & { ignored?: string[] }): string[] {
   const [host, port] = [hostTrap(broker.host), portTrap(broker)];
   return [
     ...(host ? [`broker.url names ${broker.host}. ${host}`] : []),
     ...(port ? [`broker.url has port ${broker.port}. ${port}`] : []),
+    ...rules.flatMap((rule) => refusalOf(rule) ?? []),
     ...ignored.map(
       (path) => `${path} is ignored, as the same name without .txt exists too. Keep one of them.`,
     ),

@@ -1,5 +1,6 @@
 import { type Clock, systemClock } from '../common/clock.js';
 import { ReadState } from '../kindle/books.js';
+import type { HashRow } from '../lipc/binding.js';
 import {
   ANNOTATIONS,
   APPMGRD,
@@ -24,6 +25,7 @@ const WRITE_AFTER_MS = { opening: 2500, leaving: 3000, screenOff: 800 };
 const SLEEP_REASONS = { button: 2, timeout: 3, cover: 4 };
 const WAKE_REASONS = { button: 1, cover: 6 };
 const INVALID_STATE = 256;
+const NETWORK: HashRow = { essid: 'Home', bssid: '02:00:00:00:00:01', netid: 1, connected: 1 };
 
 export interface SimulatorOptions {
   /** Services that stay off the bus until their `join`. */
@@ -79,6 +81,7 @@ export class SimulatedKindle {
       state: readOnly('active'),
       battLevel: readOnly(87),
       isCharging: readOnly(0),
+      alsLux: readOnly(120),
       battTemperature: readOnly(73),
       flIntensity: readWrite(10),
       flMaxIntensity: readOnly(24),
@@ -100,6 +103,10 @@ export class SimulatedKindle {
       cmState: readOnly('CONNECTED'),
       signalStrength: readOnly('4/5\n'),
       enable: readWrite(1),
+      // The keys of these hashes are known from programs that read them. No capture shows their values.
+      currentEssid: readWrite([NETWORK]),
+      scanList: readWrite([{ essid: 'Home', signal: 4, key_mgmt: 'WPA2-PSK', known: 'yes' }]),
+      profileData: readWrite([{ essid: 'Home', netid: 1, psk: 'simulated-wifi-key' }]),
     });
     this.appmgrd = add(APPMGRD, { activeApp: readOnly(HOME_APP), activeContext: readOnly(HOME_URI) });
     this.cmd = add(CMD, { wirelessEnable: readWrite(1), activeInterface: readOnly('wifi') });
@@ -189,6 +196,7 @@ export class SimulatedKindle {
   dropWifi(): void {
     if (!this.wifiUp) return;
     this.wifid.set('cmState', 'NA');
+    this.wifid.set('currentEssid', []);
     this.wifid.set('signalStrength', '0/5\n');
     this.wifid.send('cmDisconnected');
     this.wifid.send('cmStateChange', 'NA');
@@ -197,6 +205,7 @@ export class SimulatedKindle {
 
   joinWifi(bars: number = 4): void {
     this.wifid.set('cmState', 'CONNECTED');
+    this.wifid.set('currentEssid', [NETWORK]);
     this.wifid.set('signalStrength', `${bars}/5\n`);
     for (const state of ['READY', 'PENDING', 'CONNECTED']) this.wifid.send('cmStateChange', state);
     // Twice, as on a Kindle.

@@ -63,11 +63,11 @@ export class BusSource implements Source {
     this.power.enter('awake');
 
     await lipc.subscribe('org.freedesktop.DBus', 'NameOwnerChanged', ({ params: [name, , owner] }) => {
-      if (owner) this.poller.arrived(String(name));
+      if (owner) this.poller.serviceJoined(String(name));
       else if (name === APPMGRD) this.appmgrdLeft();
     });
     // In case it has arrived just before that subscription.
-    this.poller.spoke(POWERD);
+    this.poller.serviceSentEvent(POWERD);
     for (const [service, events] of Object.entries(MEANINGS)) {
       if (service !== POWERD)
         for (const event of Object.keys(events)) await lipc.subscribe(service, event, handle);
@@ -81,7 +81,7 @@ export class BusSource implements Source {
     const subscribe = (rule: Rule): Promise<Subscription> =>
       lipc.subscribe(rule.service, rule.event as string, ({ params }) => {
         if (this.stopped || this.rules !== rules) return;
-        this.poller.heard(rule.topic);
+        this.poller.topicSetByEvent(rule.topic);
         state.setByRule(rule.topic, render(rule, params), true);
       });
     this.rules = rules;
@@ -111,25 +111,30 @@ export class BusSource implements Source {
     const [topic, payload] = meaning.value ?? [];
     if (meaning.unsure && topic && state.get(topic) === payload) return;
     if (topic && payload !== undefined) {
-      this.poller.heard(topic);
+      this.poller.topicSetByEvent(topic);
       this.put(topic, payload);
     }
     if (meaning.unsure) this.recheck.set(RECHECK_MS, () => this.read(topic));
     if (meaning.occurrence) state.emit('event', meaning.occurrence);
     this.power.handle(meaning);
     if (meaning.touched) state.emit('touched');
-    this.heardOfNetwork ||= meaning.network !== undefined;
-    if (meaning.network) state.emit('network', meaning.network === 'up');
+    if (meaning.network) this.networkChanged(meaning.network === 'up');
 
     if (topic && payload === undefined) this.readSoon(topic);
     for (const other of meaning.reread ?? []) this.readSoon(other);
-    this.poller.spoke(service);
+    this.poller.serviceSentEvent(service);
+  }
+
+  private networkChanged(up: boolean): void {
+    this.heardOfNetwork = true;
+    this.context.state.emit('network', up);
+    this.poller.read(({ changesWithNetwork }, status) => changesWithNetwork === true && status !== 'lacking');
   }
 
   /** The framework has stopped or crashed, so no app is in front any more. */
   private appmgrdLeft(): void {
     if (this.stopped) return;
-    this.poller.heard('APP');
+    this.poller.topicSetByEvent('APP');
     this.context.state.set('APP', NO_VALUE);
   }
 

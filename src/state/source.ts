@@ -6,7 +6,7 @@ import type { DeviceState } from './device-state.js';
 /** Work that an event causes is delayed by this long, so that SCREEN_STATE is published first. */
 export const GIVE_WAY_MS = 5;
 
-export type Bus = Pick<Lipc, 'get' | 'set' | 'subscribe' | 'subscribeAll'>;
+export type Bus = Pick<Lipc, 'get' | 'getAny' | 'set' | 'subscribe' | 'subscribeAll'>;
 
 /** What every source is given. */
 export interface Context {

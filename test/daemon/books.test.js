@@ -12,7 +12,7 @@ import { sleep, until } from '../support/wait.js';
 const BOOK = { file: 'Émile "1".azw3', title: 'Émile', authors: ['Rousseau, J.', 'B'], key: 'B000000001' };
 const EMMA = { file: '/mnt/us/books/emma.epub', title: 'Emma', authors: 'Jane Austen', pages: 200 };
 const MESSAGES = 'mode = "persistent"\n[control]\nallow = ["message"]\n';
-const storedLog = ({ stateDir }) => JSON.parse(readFileSync(join(stateDir, 'reading-log.json'))).log;
+const storedLog = async ({ stateDir }) => JSON.parse(readFileSync(join(stateDir, 'reading-log.json'))).log;
 const info = ({ seen }) => JSON.parse(seen.last('KINDLE/BOOK_INFO') ?? '{}');
 
 test("Amazon's reader: the book's row and cover, the late percent, and all of it again after a restart", async () => {
@@ -43,7 +43,7 @@ test("Amazon's reader: the book's row and cover, the late percent, and all of it
   expect(Number(seconds)).toBeGreaterThan(0);
   expect(readdirSync(join(rig.root, 'var/local'))).toEqual(['cc.db']);
 
-  await until(() => storedLog(rig).events.length === 0);
+  await until(async () => (await storedLog(rig).catch(() => {}))?.events.length === 0);
   await rig.daemon.stop('SIGKILL');
   seen.messages.length = 0;
   await rig.launch();
@@ -64,7 +64,7 @@ test("Amazon's reader: the book's row and cover, the late percent, and all of it
   await seen.sees('KINDLE/BOOK_COVER', '');
 });
 
-test('a damaged database and a damaged record each cost a line, and doctor names sources but no book', async () => {
+test('a damaged database and a damaged reading.json each cost a line, and doctor names sources but no book', async () => {
   const rig = await startRig();
   rig.kindle.addBook(BOOK);
   rig.kindle.openBook(BOOK.file);
@@ -78,13 +78,28 @@ test('a damaged database and a damaged record each cost a line, and doctor names
   rig.library.update = () => {}; // Amazon's late write would fail on the damage.
   writeFileSync(rig.library.path, readFileSync(rig.library.path).fill(7, 100));
   writeFileSync(join(rig.stateDir, 'reading.json'), '{"format":1,"seconds":-1}');
+  rig.kindle.openBook('Other "2".azw3');
   await rig.launch();
-  await rig.seen.sees('KINDLE/BOOK_TITLE', 'Émile "1"');
+  await rig.seen.sees('KINDLE/BOOK_TITLE', 'Other "2"');
   expect(rig.lines(/ warn /)).toEqual([
     expect.stringContaining('reading.json.bad'),
     expect.stringContaining('book database'),
   ]);
   expect(await doctor()).toMatch(/^warn books/m);
+});
+
+test('the config is read when the cable comes out, and again before a book is named', async () => {
+  const rig = await startRig();
+  const { kindle, seen } = rig;
+  kindle.addBook(BOOK);
+  kindle.enterDriveMode();
+  rig.configure('[reading]\nidle_minutes = 9');
+  kindle.leaveDriveMode();
+  await rig.daemon.printed('New settings');
+  rig.configure('[reading]\ndetails = false');
+  kindle.openBook(BOOK.file);
+  await seen.until(() => rig.events().some(({ event_type }) => event_type === 'book_opened'));
+  expect(seen.messages.map(({ payload }) => payload).join()).not.toMatch(/mile|Rousseau/);
 });
 
 test('details = false takes back what an earlier start has left, with no state folder to tell', async () => {

@@ -84,6 +84,7 @@ class FakeBus {
 
   subscribeAll = (service, listener) => this.subscribe(service, undefined, listener);
   get = (service, property) => this.call(service, `get${property}${knownType(service, property) ?? 'Int'}`);
+  getAny = (service, property) => this.get(service, property);
   set = (service, property, value) =>
     this.call(service, `set${property}${knownType(service, property)}`, [value]);
 

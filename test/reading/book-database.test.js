@@ -33,6 +33,13 @@ describe('what a look-up gives', () => {
     }
   });
 
+  test('the read states of several books come in one look-up', async () => {
+    const { database, library } = catalogue([WHALE, { file: 'B' }, { file: 'C' }]);
+    library.update('B', { readState: 1 });
+    const states = await database.readStates([PATH, at('B'), at('Absent')]);
+    expect(Object.fromEntries(states)).toEqual({ [PATH]: 0, [at('B')]: 1 });
+  });
+
   test('a commit shows in the next look-up', async () => {
     const { database, library } = catalogue();
     await database.byPath(PATH);

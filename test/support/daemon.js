@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { locateAddon } from '../../src/lipc/locate-addon.ts';
+import { locateAddon } from '../../src/common/locate-addon.ts';
 import { SimulatedLibrary } from '../../src/simulator/library.ts';
 import { WifiLink } from '../../src/simulator/wifi.ts';
 import { armCommand, sharedBundle } from './bundle.js';
