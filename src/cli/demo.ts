@@ -13,6 +13,8 @@ import { Lipc } from '../lipc/lipc.js';
 import { Connection, PING_AFTER_MS } from '../mqtt/connection.js';
 import { publishOnce, randomClientId } from '../mqtt/publish-once.js';
 import { parseBrokerUrl } from '../mqtt/url.js';
+import { ReadingLogFiles } from '../reading/log-files.js';
+import { pastWeek } from '../simulator/past-week.js';
 import { SimulatedKindle } from '../simulator/kindle.js';
 import { SimulatedKoreader } from '../simulator/koreader.js';
 import { SimulatedLibrary } from '../simulator/library.js';
@@ -24,6 +26,24 @@ const PAUSE_MS = 400;
 const PATIENCE_MS = 20_000;
 const BY_KEYS = process.stdin.isTTY && process.stdout.isTTY;
 const IDENTITY = { id: idOf('demo'), model: 'Simulated Kindle' };
+
+const PICTURES: Record<string, string> = { BOOK_COVER: 'a JPEG', READING_CHART: 'an SVG' };
+
+function shortText(topic: string, payload: Buffer | null): string {
+  if (!payload?.length) return '(deleted)';
+  const picture = PICTURES[topic.slice(topic.lastIndexOf('/') + 1)];
+  return picture ? `(${picture} of ${Math.round(payload.length / 1024)} kB)` : String(payload);
+}
+
+/** Prints a READING_LOG as a table. */
+function printLog(payload: string): void {
+  const { days, streak, books_finished } = JSON.parse(payload);
+  console.log(`\nThe week in READING_LOG: a streak of ${streak} days, and ${books_finished} book finished`);
+  for (const [date, seconds] of Object.entries<number>(days)) {
+    const minutes = Math.round(seconds / 60);
+    console.log(`  ${date} ${String(minutes).padStart(3)} min ${'#'.repeat(Math.round(minutes / 3))}`);
+  }
+}
 
 /** A subscriber that prints what it gets. */
 class View {
@@ -40,10 +60,7 @@ class View {
         this.occupied ||= retain;
         if (retain) return;
         this.latest.set(topic, String(payload));
-        const isCover = topic.endsWith('/BOOK_COVER') && payload?.length;
-        const text = isCover
-          ? `(a JPEG of ${Math.round(payload.length / 1024)} kB)`
-          : String(payload) || '(deleted)';
+        const text = shortText(topic, payload);
         if (!/\/(LAST_SEEN|set)$/.test(topic)) console.log(`  ${topic.padEnd(21)} ${text}`);
       },
     });
@@ -65,11 +82,14 @@ class View {
     }
   }
 
-  async expect([name, payload]: [string, string]): Promise<void> {
+  /** Waits for this payload, or without one for any, and gives it. */
+  async expect([name, payload]: [string, string?]): Promise<string> {
     const topic = `${this.settings.device.prefix}/${name}`;
-    for (let waited = 0; this.latest.get(topic) !== payload; waited += 10) {
+    for (let waited = 0; ; waited += 10) {
+      const latest = this.latest.get(topic);
+      if (latest !== undefined && latest === (payload ?? latest)) return latest;
       if (waited > PATIENCE_MS)
-        throw new Error(`${topic} ${payload} never arrived. Check the broker's access rules.`);
+        throw new Error(`${topic} ${payload ?? 'message'} never arrived. Check the broker's access rules.`);
       await sleep(10);
     }
   }
@@ -142,7 +162,9 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   const overWifi = { ...access, host: '127.0.0.1', port: link.port, tls: { serverName: access.host } };
   const log = new Log();
   log.level = 'error';
-  const world = { ...(await systemWorld(settings, lipc, undefined, log)), identity: IDENTITY };
+  const stateDir = join(folder, 'state');
+  await new ReadingLogFiles(stateDir, log).write(pastWeek(Date.now(), settings.reading));
+  const world = { ...(await systemWorld(settings, lipc, stateDir, log)), identity: IDENTITY };
   const daemon = new Daemon(world, { ...settings, access: overWifi }, () => {});
   const stage: Stage = {
     ...{ kindle, link, koreader: new SimulatedKoreader(folder) },
@@ -160,9 +182,9 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   await daemon.start();
   const show = async (): Promise<void> => {
     await view.expect(['READING', '0']);
-    if (!BY_KEYS) return playEvening(stage, view);
     await sleep(PAUSE_MS);
-    return playKeys(stage);
+    printLog(await view.expect(['READING_LOG']));
+    return BY_KEYS ? playKeys(stage) : playEvening(stage, view);
   };
   await Promise.race([show(), interrupted, view.keepAlive()]);
 

@@ -1,0 +1,55 @@
+import { expect, test } from 'vitest';
+import { isIgnored } from '../../src/reading/ignore.ts';
+
+const PATH = '/mnt/us/documents/Wallabag/2026/Café (1) [x].PDF';
+
+test.for([
+  ...[
+    'wallabag/',
+    'wallabag',
+    'WALLABAG/2026/',
+    '*.pdf',
+    'caf? (1) [x].pdf',
+    'cafe\u0301*',
+    '*',
+    '2026/*.pdf',
+  ],
+  ...['/documents/wallabag/', '/mnt/us/documents/', 'E:\\documents\\Wallabag\\', '/Volumes/Kindle/documents'],
+  ...['documents/**/*.pdf', '**/2026/', 'wallabag/**', '2026/**/c*', 'c*1*x*f', 'wallabag*/'],
+])('%s covers the file', (pattern) => {
+  expect(isIgnored(PATH, ['other', pattern])).toBe(true);
+});
+
+test.for([
+  ...[
+    'walla/',
+    'bag/',
+    '*.pd',
+    '*.pdf/',
+    'pdf',
+    '/wallabag/',
+    'wallabag/*.pdf',
+    '2026/wallabag/',
+    'caf?? (1)*',
+  ],
+  ...[
+    '.*',
+    'café (1) x.pdf',
+    '2026/**/wallabag',
+    'absent/**/*.pdf',
+    'x*',
+    '*.pdf/*',
+    '?*.pdf?',
+    'x/E:/documents',
+  ],
+])('%s does not', (pattern) => {
+  expect(isIgnored(PATH, [pattern])).toBe(false);
+});
+
+test('a pattern from the top of the drive covers nothing outside the drive', () => {
+  expect(isIgnored('/var/tmp/documents/a.pdf', ['/documents/'])).toBe(false);
+});
+
+test('many stars on a long name come to an end', () => {
+  expect(isIgnored(`/${'a'.repeat(255)}`, [`${'*a'.repeat(99)}b`])).toBe(false);
+});
