@@ -24,9 +24,6 @@ is_alive() {
   { read -r pid since <"$RUN_DIR/$1"; } 2>/dev/null && read_process_id "$pid" && [ "$process" = "$pid $since" ]
 }
 
-record_self() { save_own_pid "$1"; }
-recorded() { is_alive "$1"; }
-
 lacks_settings() { [ ! -f "$(config_file)" ] && [ ! -f "$STATE/last-good.toml" ] && drive_is_here; }
 daemon_is_up() { is_alive daemon && [ "$(cat "$RUN_DIR/up" 2>/dev/null)" = "$pid" ]; }
 job_pid() { initctl status "$NAME" 2>/dev/null | sed -n 's/.*start\/running, process \([0-9]*\).*/\1/p'; }

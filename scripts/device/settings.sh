@@ -55,7 +55,7 @@ draw_picture() {
 
 # Replaces this process with the page's server.
 become_server() {
-  record_self page-server
+  save_own_pid page-server
   exec /bin/sh "${SERVICE_DIR%/*}/bin/$NAME" settings --config "$CONFIG" --state-dir "$STATE" --listen "$LISTEN" \
     --log-file "$RUN_DIR/log" --status-file "$RUN_DIR/status" --service-script "$HOME_DIR/$NAME" \
     --picture "$PICTURE" --screen "$(screen_size)" 2>"$ERRORS"
@@ -73,17 +73,17 @@ keep_firewall_open() {
 
 # Runs detached. Both this process and keep_firewall_open clean up, so the rules go even if one of them is killed.
 serve() {
-  record_self page-supervisor
+  save_own_pid page-supervisor
   trap : HUP INT TERM
   become_server | keep_firewall_open
   clean_up
   xrefresh -d :0.0
 }
 
-page_is_open() { recorded page-server || recorded page-supervisor; }
+page_is_open() { is_alive page-server || is_alive page-supervisor; }
 
 stop_page() {
-  recorded page-server && kill "$pid"
+  is_alive page-server && kill "$pid"
   waited=0
   while page_is_open && [ "$waited" -le "$END_SECONDS" ]; do
     waited=$((waited + 1))
@@ -95,9 +95,10 @@ stop_page() {
 } 2>/dev/null
 
 # In a session of its own, the server outlasts the SIGKILL that ends a scriptlet.
-detach_server() {
-  cd / && $(command -v setsid) /bin/sh "$SERVICE_DIR/settings.sh" serve &
-} </dev/null >/dev/null 2>&1 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-
+detach_server() (
+  cd / || exit
+  $(command -v setsid) /bin/sh "$SERVICE_DIR/settings.sh" serve &
+) </dev/null >/dev/null 2>&1 3>&- 4>&- 5>&- 6>&- 7>&- 8>&- 9>&-
 
 # Returns once the page can be reached. It is a subshell, so that its lock is released then.
 open_page() (

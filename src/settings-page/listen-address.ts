@@ -32,7 +32,9 @@ export function listenAddress(
 
   const host = isIPv4(name) ? name : name === 'localhost' ? LOOPBACK : addressOf(name);
   if (host === undefined && name === WIFI_INTERFACE)
-    throw new Error('The Kindle is not on Wi-Fi. Wait for it to connect, or join your network. Then try again.');
+    throw new Error(
+      'The Kindle is not on Wi-Fi. Wait for it to connect, or join your network. Then try again.',
+    );
   if (host === undefined)
     throw new UsageError(
       `--listen needs an IPv4 address, or an interface that has one, not ${quoted(name)}.`,

@@ -61,7 +61,7 @@ function fillField(field: keyof FormValues, value: string): void {
 
 export function showSuggestions(suggestions: Suggestion[]): void {
   const chips = suggestions.map(({ name, address }) => {
-    const chip = create('button', `Use ${address}, found as Home Assistant “${name}”`, 'chip');
+    const chip = create('button', `Use Home Assistant “${name}” at ${address}`, 'chip');
     chip.addEventListener('click', () => fillField('broker', address));
     return Object.assign(chip, { type: 'button', value: address });
   });

@@ -10,7 +10,7 @@ function setHeadline(id: string, text: string, mark?: Finding['mark']): void {
 
 export function showState({ running, broker, battery, charging, wifi, log }: LiveState): void {
   setHeadline('state-headline', `The service is ${running ? '' : 'not '}running`, running ? 'ok' : 'warn');
-  setText('state-broker', broker ?? (running ? '' : 'Fill in the broker below, and tap Save.'));
+  setText('state-broker', broker ?? (running ? '' : 'Check the settings below, and tap Save.'));
   const facts = [
     battery !== undefined && `Battery ${battery}%${charging ? ', charging' : ''}`,
     wifi && `Wi-Fi ${wifi}`,

@@ -60,7 +60,7 @@ export function drawScreen(
   write(shortAddress, 584, 28, BOLD);
   write('and type this code.', 626, 16, REGULAR);
   write(groupedCode(code), 672, 28, BOLD);
-  write('Press the power button to close the page.', 738, 12, REGULAR);
-  write('No phone? Fill in kindle-mqtt/settings.txt over USB, and tap Settings.', 764, 12, REGULAR);
+  write('Press the power button to close the page.', 738, 11.5, REGULAR);
+  write('No phone? Fill in kindle-mqtt/settings.txt over USB, and tap Settings.', 764, 11.5, REGULAR);
   return canvas.toPng();
 }
