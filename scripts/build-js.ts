@@ -19,7 +19,7 @@ const deviceModules: Plugin = {
   name: 'device-modules',
   setup(builder) {
     builder.onResolve({ filter: /locate-addon\.js$/ }, () => ({
-      path: resolve('src/lipc/locate-addon.device.ts'),
+      path: resolve('src/common/locate-addon.device.ts'),
     }));
     builder.onResolve({ filter: /^\.\/settings\.js$/ }, ({ kind }) =>
       kind === 'dynamic-import' ? { path: './settings.cjs', external: true } : undefined,

@@ -11,7 +11,8 @@ tools='dbus-daemon:dbus-daemon mosquitto:mosquitto mosquitto_pub:mosquitto-clien
   qemu-arm-static:qemu-user-static dropbear:dropbear-bin ssh:openssh-client busybox:busybox openssl:openssl
   shellcheck:shellcheck clang-format:clang-format git:git script:bsdutils unshare:util-linux
   luajit:luajit luacheck:lua-check sqlite3:sqlite3 unzip:unzip chromium:chromium ip:iproute2 iptables:iptables
-  /usr/lib/python3/dist-packages/jinja2/__init__.py:python3-jinja2'
+  /usr/lib/python3/dist-packages/jinja2/__init__.py:python3-jinja2
+  /usr/lib/python3/dist-packages/zeroconf/__init__.py:python3-zeroconf'
 
 case ${1:-} in
   demo) needs=$host ;;

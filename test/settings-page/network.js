@@ -9,6 +9,27 @@ import { until } from '../support/wait.js';
 export const [KINDLE, PEER] = ['192.0.2.34', '192.0.2.20'];
 export const RUN = '/var/run/kindle-mqtt';
 
+/**
+ * Announces a Home Assistant with the library that it uses itself. Its first address is that of its containers' bridge,
+ * which no other device can reach. Beside it, another program answers every query with a damaged packet.
+ */
+const HOME_ASSISTANT = `
+import socket, zeroconf
+kind = '_home-assistant._tcp.local.'
+service = zeroconf.ServiceInfo(kind, 'Our House.' + kind, port=8123, server='homeassistant.local.',
+                               parsed_addresses=['172.30.32.1', '${PEER}'])
+responder = zeroconf.Zeroconf(interfaces=['${PEER}'])
+responder.register_service(service)
+other = socket.socket(type=socket.SOCK_DGRAM)
+other.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+other.bind(('', 5353))
+print('announced')
+while True:
+    query, sender = other.recvfrom(9000)
+    if sender[1] != 5353:
+        other.sendto(query[:15], sender)
+`;
+
 /** The release is a copy in the temporary folder, since the Kindle's own mounts may hide the checkout. */
 function writeRelease() {
   const release = scratch();
@@ -87,11 +108,9 @@ export async function startNetwork() {
       expect(stderr).toBe('');
       return JSON.parse(stdout);
     },
-    startHomeAssistant() {
-      const responder = join(ROOT, 'test/settings-page/responder.child.js');
-      return start('nsenter', [...enter(peerPid, '-n'), process.execPath, responder, PEER]).printed(
-        'listening',
-      );
-    },
+    startHomeAssistant: () =>
+      start('nsenter', [...enter(peerPid, '-n'), '/usr/bin/python3', '-uc', HOME_ASSISTANT]).printed(
+        'announced',
+      ),
   };
 }
