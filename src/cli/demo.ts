@@ -18,7 +18,7 @@ import { pastWeek } from '../simulator/past-week.js';
 import { SimulatedKindle } from '../simulator/kindle.js';
 import { SimulatedKoreader } from '../simulator/koreader.js';
 import { SimulatedLibrary } from '../simulator/library.js';
-import { EVENING, KEYS_HELP, type Scene, type Stage, sceneForKey, shelve } from '../simulator/scenes.js';
+import { EVENING, KEYS_HELP, type Scene, type DemoDevices, sceneForKey, addDemoBooks } from '../simulator/scenes.js';
 import { startEmbeddedBroker, startEmbeddedBus } from '../simulator/servers.js';
 import { WifiLink } from '../simulator/wifi.js';
 
@@ -95,28 +95,28 @@ class View {
   }
 }
 
-function play(scene: Scene, stage: Stage): void {
+function play(scene: Scene, devices: DemoDevices): void {
   console.log(`\n${scene.caption}`);
-  scene.play(stage);
+  scene.play(devices);
 }
 
-async function playEvening(stage: Stage, view: View): Promise<void> {
+async function playEvening(devices: DemoDevices, view: View): Promise<void> {
   for (const scene of EVENING) {
     await sleep(PAUSE_MS);
-    play(scene, stage);
+    play(scene, devices);
     if (scene.outcome) await view.expect(scene.outcome);
   }
   await sleep(PAUSE_MS);
 }
 
-function playKeys(stage: Stage): Promise<void> {
+function playKeys(devices: DemoDevices): Promise<void> {
   console.log(`\n${KEYS_HELP}`);
   return new Promise((resolve) => {
     process.stdin.setRawMode(true).on('end', resolve);
     process.stdin.on('data', (keys) => {
       for (const key of keys.toString().toLowerCase()) {
-        const scene = sceneForKey(key, stage);
-        if (scene) play(scene, stage);
+        const scene = sceneForKey(key, devices);
+        if (scene) play(scene, devices);
         else if (['q', '\x03', '\x04'].includes(key)) resolve();
         else console.log(KEYS_HELP);
       }
@@ -143,7 +143,7 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   process.env.KINDLE_MQTT_ROOT = folder;
   const library = new SimulatedLibrary(folder);
   const kindle = await SimulatedKindle.start(bus, { library, absent: [READER_PLUGIN] });
-  shelve(kindle);
+  addDemoBooks(kindle);
   const lipc = await Lipc.open();
 
   const url = brokerUrl ?? (await startEmbeddedBroker());
@@ -166,14 +166,16 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   await new ReadingLogFiles(stateDir, log).write(pastWeek(Date.now(), settings.reading));
   const world = { ...(await systemWorld(settings, lipc, stateDir, log)), identity: IDENTITY };
   const daemon = new Daemon(world, { ...settings, access: overWifi }, () => {});
-  const stage: Stage = {
+  const devices: DemoDevices = {
     ...{ kindle, link, koreader: new SimulatedKoreader(folder) },
     send: (payload) => void publishOnce(url, { topic: `${settings.device.prefix}/MESSAGE/set`, payload }),
-    shows: (text) => console.log(`  The Kindle's screen shows: ${text}`),
   };
+  const printScreen = (text: string | undefined): void =>
+    void (text && console.log(`  The Kindle's screen shows: ${text}`));
   kindle.pillow.on('call', () =>
-    stage.shows(JSON.parse(kindle.alerts.pop() ?? '').clientParams.customStrings[1].replaceStr),
+    printScreen(JSON.parse(kindle.alerts.pop() ?? '').clientParams.customStrings[1].replaceStr),
   );
+  if (BY_KEYS) setInterval(() => printScreen(devices.koreader.takeMessage()), 100).unref();
   const interrupted = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
 
   console.log(
@@ -184,7 +186,7 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
     await view.expect(['READING', '0']);
     await sleep(PAUSE_MS);
     printLog(await view.expect(['READING_LOG']));
-    return BY_KEYS ? playKeys(stage) : playEvening(stage, view);
+    return BY_KEYS ? playKeys(devices) : playEvening(devices, view);
   };
   await Promise.race([show(), interrupted, view.keepAlive()]);
 

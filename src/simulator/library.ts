@@ -103,7 +103,7 @@ export class SimulatedLibrary {
   }
 
   addMany(books: SimulatedBook[]): void {
-    const statements = books.map((book) => this.#shelve(book));
+    const statements = books.map((book) => this.#statementsFor(book));
     this.#commit(statements.join(''));
   }
 
@@ -126,7 +126,7 @@ export class SimulatedLibrary {
   }
 
   /** Stores the cover, and gives the statements for the rest. */
-  #shelve({ file, title, authors = [], series, seriesIndex, cover, ...book }: SimulatedBook): string {
+  #statementsFor({ file, title, authors = [], series, seriesIndex, cover, ...book }: SimulatedBook): string {
     const key = book.key ?? `*${sha1(pathOf(file))}`;
     const type = book.sample ? 'EBSP' : book.key === undefined ? 'PDOC' : 'EBOK';
     const thumbnail = `/mnt/us/system/thumbnails/thumbnail_${key}_${type}_portrait.jpg`;

@@ -4,24 +4,22 @@ import type { SimulatedKindle } from './kindle.js';
 import type { SimulatedKoreader } from './koreader.js';
 import type { WifiLink } from './wifi.js';
 
-export interface Stage {
+export interface DemoDevices {
   kindle: SimulatedKindle;
   link: WifiLink;
   koreader: SimulatedKoreader;
   /** Publishes a message for the Kindle's screen. */
   send(text: string): void;
-  /** Tells what that screen shows. */
-  shows(text: string): void;
 }
 
 export interface Scene {
   caption: string;
-  play(stage: Stage): void;
+  play(devices: DemoDevices): void;
   /** The topic and payload that show the scene has reached the subscriber. */
   outcome?: [topic: string, payload: string];
 }
 
-function setWifi({ kindle, link }: Stage, up: boolean): void {
+function setWifi({ kindle, link }: DemoDevices, up: boolean): void {
   link.set(up ? 'up' : 'down');
   if (up) kindle.joinWifi();
   else kindle.dropWifi();
@@ -42,7 +40,7 @@ const EMMA = {
 };
 
 /** Call it before the first scene. */
-export function shelve(kindle: SimulatedKindle): void {
+export function addDemoBooks(kindle: SimulatedKindle): void {
   kindle.addBook({ ...MOBY_DICK, percent: 31, cover: coverJpeg(1) });
 }
 
@@ -57,7 +55,7 @@ const SCENES = {
     caption: 'KOReader starts, and opens a book',
     play({ kindle, koreader }) {
       kindle.openScriptlet('koreader.sh');
-      koreader.open(EMMA);
+      koreader.open({ ...EMMA, cover: coverJpeg(2) });
     },
   },
   quitKoreader: {
@@ -69,15 +67,13 @@ const SCENES = {
   },
   turn: {
     caption: 'A page is turned',
-    play({ kindle, koreader, shows }) {
+    play({ kindle, koreader }) {
       if (koreader.page) koreader.turnTo(koreader.page + 1);
       else kindle.readTo(Math.min(100, (kindle.percent ?? 31) + 0.5));
-      const message = koreader.takeMessage();
-      if (message) shows(message);
     },
   },
   message: {
-    caption: 'The doorbell rings. KOReader shows a message at the next page turn',
+    caption: 'The doorbell rings',
     play: ({ send }) => send('Someone is at the door.'),
   },
   close: {
@@ -92,8 +88,8 @@ const SCENES = {
     outcome: ['CHARGING', '1'],
   },
   unplug: { caption: 'The charger comes out', play: ({ kindle }) => kindle.setCharging(false) },
-  cut: { caption: 'Wi-Fi is cut', play: (stage) => setWifi(stage, false) },
-  join: { caption: 'Wi-Fi is back', play: (stage) => setWifi(stage, true) },
+  cut: { caption: 'Wi-Fi is cut', play: (devices) => setWifi(devices, false) },
+  join: { caption: 'Wi-Fi is back', play: (devices) => setWifi(devices, true) },
 } satisfies Record<string, Scene>;
 
 export const EVENING: Scene[] = [
@@ -114,10 +110,10 @@ export const EVENING: Scene[] = [
   },
   {
     caption: 'It sleeps for an hour. Then the cover opens, with no Wi-Fi yet',
-    play(stage) {
-      setWifi(stage, false);
-      stage.kindle.suspend();
-      stage.kindle.wake('cover', 3600);
+    play(devices) {
+      setWifi(devices, false);
+      devices.kindle.suspend();
+      devices.kindle.wake('cover', 3600);
     },
   },
   { ...SCENES.join, outcome: SCENES.open.outcome },
@@ -128,7 +124,7 @@ export const EVENING: Scene[] = [
 export const KEYS_HELP =
   'Keys: c cover, p charger, w Wi-Fi, b book, k KOReader, n next page, m message, q quit';
 
-export function sceneForKey(key: string, { kindle, koreader }: Stage): Scene | undefined {
+export function sceneForKey(key: string, { kindle, koreader }: DemoDevices): Scene | undefined {
   const book = kindle.openFile ? SCENES.goHome : SCENES.openBook;
   const scenes: Record<string, Scene> = {
     c: kindle.screenOn ? SCENES.close : SCENES.open,
@@ -137,7 +133,7 @@ export function sceneForKey(key: string, { kindle, koreader }: Stage): Scene | u
     b: koreader.page ? SCENES.quitKoreader : book,
     k: koreader.page ? SCENES.quitKoreader : SCENES.startKoreader,
     n: SCENES.turn,
-    m: koreader.page ? SCENES.message : { ...SCENES.message, caption: 'The doorbell rings' },
+    m: SCENES.message,
   };
   return scenes[key];
 }
