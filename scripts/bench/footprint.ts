@@ -6,9 +6,10 @@ import { sendArchive } from '../../src/deploy/archive.js';
 import { makeBundle } from '../../src/deploy/bundle.js';
 import type { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { WifiLink } from '../../src/simulator/wifi.js';
-import { daemon, daemonCommand } from './contestants.js';
+import { daemonCommand } from './contestants.js';
 import { anonymousMegabytes, printed, scratch, start, stop, wakeUps } from './processes.js';
 import { type Broker, median, startDevice } from './rig.js';
+import { startDaemon, type Variant } from './subject.js';
 
 /** V8 tidies its heap for a while after the last work. */
 export const SETTLE_MS = 30_000;
@@ -31,16 +32,16 @@ interface Subject {
   kindle: SimulatedKindle;
   child: ChildProcess;
   /** Sends events until there have been that many. One burst in five meets an outage. */
-  wear(events: number): Promise<void>;
+  sendEvents(events: number): Promise<void>;
 }
 
-async function startSubject(broker: Broker): Promise<Subject> {
+async function startSubject(broker: Broker, variant: Variant = {}): Promise<Subject> {
   const device = await startDevice();
   const { kindle, name } = device;
   const link = await WifiLink.to('127.0.0.1', broker.plain.port);
-  const child = await daemon({ port: link.port })(device);
+  const child = await startDaemon(device, { port: link.port }, variant);
   let bursts = 0;
-  const wear = async (events: number): Promise<void> => {
+  const sendEvents = async (events: number): Promise<void> => {
     for (; bursts * EVENTS_PER_BURST < events; bursts++) {
       const outage = bursts % 5 === 3;
       const level = bursts % 80;
@@ -60,12 +61,12 @@ async function startSubject(broker: Broker): Promise<Subject> {
   device.openNextBook();
   await lookedUp;
   kindle.sleep();
-  return { kindle, child, wear };
+  return { kindle, child, sendEvents };
 }
 
-/** Megabytes of anonymous memory once the Kindle has dozed off and all is quiet. */
-async function settledAfter({ kindle, child, wear }: Subject, events: number): Promise<number> {
-  await wear(events);
+/** Megabytes of anonymous memory once the Kindle has prepared to suspend and all is quiet. */
+async function settledAfter({ kindle, child, sendEvents }: Subject, events: number): Promise<number> {
+  await sendEvents(events);
   for (const countdown of [10, 8]) {
     kindle.readyToSuspend(countdown);
     await sleep(1000);
@@ -89,12 +90,20 @@ export async function idleCost(
   return result;
 }
 
+/** Megabytes of anonymous memory, settled, with a year's reading log that has just been written again. */
+export async function yearCost(broker: Broker): Promise<number> {
+  const subject = await startSubject(broker, { yearOfReading: true });
+  const megabytes = await settledAfter(subject, 0);
+  await stop(subject.child);
+  return megabytes;
+}
+
 /** A Kindle on its charger never prepares to suspend. */
 export async function chargerCost(broker: Broker): Promise<Record<'settled' | 'after100k', number>> {
   const subject = await startSubject(broker);
   const settled = await settledAfter(subject, 0);
   subject.kindle.setCharging(true);
-  await subject.wear(100_000);
+  await subject.sendEvents(100_000);
   await sleep(SETTLE_MS);
   const after100k = anonymousMegabytes(subject.child);
   await stop(subject.child);

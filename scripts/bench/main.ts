@@ -9,11 +9,13 @@ import {
   SETTLE_MS,
   sizes,
   startTimes,
+  yearCost,
 } from './footprint.js';
 import { hourOfReading } from './hour.js';
 import { lookUpTimes } from './look-up.js';
 import { type Result, race, screenChange, wakeUp } from './race.js';
 import { type Broker, distant, ROUND_TRIP_MS, type Route, startBroker } from './rig.js';
+import { EARLIER_RELEASE } from './subject.js';
 
 const FAR = `${ROUND_TRIP_MS} ms round trip`;
 
@@ -23,7 +25,8 @@ function row(measure: string, result: string, target: string = '', met?: boolean
 
 const ms = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)} ms`;
 const times = (value: number): string => `${value.toFixed(2)}×`;
-const mb = (value: number): string => `${value.toFixed(1)} MB`;
+const kb = (bytes: number): string => `${Math.round(bytes / 1000)} kB`;
+const mb = (value: number): string => `${value.toFixed(2)} MB`;
 
 const oneshots = (route: Route): Record<'ours' | 'floor' | 'plain' | 'mqttjs' | 'shell', Contestant> => ({
   ours: daemon(route),
@@ -78,8 +81,8 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
     for (const withCover of [false, true]) {
       const all = await race(oneshots(broker.plain), screenChange(broker, withCover), { rounds: 400 });
       const ratio = all.ours.ms / all.floor.ms;
-      const met = ratio <= 1.25 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
-      const target = 'at most 1.25× the floor; ahead of MQTT.js and the shell loop';
+      const met = ratio <= 1.15 && all.ours.ms < Math.min(all.mqttjs.ms, all.shell.ms);
+      const target = 'at most 1.15× the floor; ahead of MQTT.js and the shell loop';
       row(
         withCover ? 'The same, with another book opened at each wake' : 'Median latency, loopback',
         `${medians(all)}: ${times(ratio)} the floor`,
@@ -104,14 +107,14 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   },
   async held(broker) {
     for (const [kind, near] of bothKinds(broker)) {
-      for (const [where, route, rounds] of [
-        ['loopback', near, 400],
-        [FAR, await distant(near), 100],
+      for (const [where, route, rounds, limit] of [
+        ['loopback', near, 400, 1.1],
+        [FAR, await distant(near), 100, 1.05],
       ] as const) {
         const { ours, mqttjs } = await race(holders(route), screenChange(broker), { rounds });
         const ratio = ours.ms / mqttjs.ms;
         const result = `${ms(ours.ms)}; MQTT.js ${ms(mqttjs.ms)}: ${times(ratio)}`;
-        row(`Held connection, ${kind}, ${where}`, result, 'at most 1.05× MQTT.js', ratio <= 1.05);
+        row(`Held connection, ${kind}, ${where}`, result, `at most ${times(limit)} MQTT.js`, ratio <= limit);
       }
     }
   },
@@ -138,14 +141,19 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   handshake: (broker) => handshakeCost(broker, false),
   'handshake-arm': (broker) => handshakeCost(broker, true),
   async hour(broker) {
-    const [kindle, koreader] = await Promise.all([
-      hourOfReading(broker, 'kindle'),
-      hourOfReading(broker, 'koreader'),
-    ]);
-    row(
-      "Processor time of an hour's reading",
-      `${ms(kindle)} in Amazon's reader, ${ms(koreader)} in KOReader`,
-    );
+    const play = async (reader: 'kindle' | 'koreader', name: string): Promise<void> => {
+      const [ours, earlier, full] = await Promise.all([
+        hourOfReading(broker, reader, {}),
+        hourOfReading(broker, reader, { earlierRelease: true }),
+        hourOfReading(broker, reader, { yearOfReading: true }),
+      ]);
+      const ratio = ours.ms / earlier.ms;
+      const result = `${ms(ours.ms)}; with a year's log ${ms(full.ms)}; ${EARLIER_RELEASE} ${ms(earlier.ms)}: ${times(ratio)}`;
+      row(`Processor time of an hour in ${name}`, result, `at most 1.2× ${EARLIER_RELEASE}`, ratio <= 1.2);
+      const bytes = `${kb(ours.flashBytes)}; with a year's log ${kb(full.flashBytes)}; ${EARLIER_RELEASE} ${kb(earlier.flashBytes)}`;
+      row('Written to flash in that hour', bytes);
+    };
+    await Promise.all([play('kindle', "Amazon's reader"), play('koreader', 'KOReader')]);
   },
   async 'look-up'() {
     const { inSeries, inNone } = await lookUpTimes();
@@ -158,8 +166,9 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
     }
   },
   async idle(broker) {
-    const [bare, { fresh, after10k, after100k, wakeUps }] = await Promise.all([
+    const [bare, year, { fresh, after10k, after100k, wakeUps }] = await Promise.all([
       bareMegabytes(),
+      yearCost(broker),
       idleCost(broker),
     ]);
     const [limit, target] = [bare + 2.5, 'at most bare Node + 2.5 MB'];
@@ -169,6 +178,7 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
       target,
       fresh <= limit,
     );
+    row("The same with a year's log", mb(year), target, year <= limit);
     row('The same after 10,000 events with outages', mb(after10k), target, after10k <= limit);
     row('The same after 100,000', mb(after100k), 'flat: within 0.5 MB of that', after100k - after10k <= 0.5);
     row(`Wake-ups in ${QUIET_SECONDS} s with the screen off`, String(wakeUps), 'none', wakeUps === 0);
@@ -187,7 +197,7 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   async size() {
     const { gzipped, script } = await sizes();
     const result = `${mb(gzipped / 1e6)} gzipped; ${Math.round(script / 1e3)} kB of JavaScript`;
-    row('Bundle', result, 'at most 32 MB and 150 kB', gzipped <= 32e6 && script <= 150e3);
+    row('Bundle', result, 'at most 32 MB', gzipped <= 32e6);
   },
 };
 

@@ -14,11 +14,18 @@ import { Connection, PING_AFTER_MS } from '../mqtt/connection.js';
 import { publishOnce, randomClientId } from '../mqtt/publish-once.js';
 import { parseBrokerUrl } from '../mqtt/url.js';
 import { ReadingLogFiles } from '../reading/log-files.js';
-import { pastWeek } from '../simulator/past-week.js';
 import { SimulatedKindle } from '../simulator/kindle.js';
 import { SimulatedKoreader } from '../simulator/koreader.js';
 import { SimulatedLibrary } from '../simulator/library.js';
-import { EVENING, KEYS_HELP, type Scene, type DemoDevices, sceneForKey, addDemoBooks } from '../simulator/scenes.js';
+import { pastWeek } from '../simulator/past-week.js';
+import {
+  addDemoBooks,
+  type DemoDevices,
+  EVENING,
+  KEYS_HELP,
+  type Scene,
+  sceneForKey,
+} from '../simulator/scenes.js';
 import { startEmbeddedBroker, startEmbeddedBus } from '../simulator/servers.js';
 import { WifiLink } from '../simulator/wifi.js';
 

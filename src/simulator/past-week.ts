@@ -31,7 +31,10 @@ export function pastWeek(now: number, settings: ReadingSettings): LogState {
     ms = day * DAY_MS + EVENING_MS;
     tell({ type: 'reading', on: true });
     for (let minute = 0; minute < minutes; minute++) {
-      tell({ type: 'touched', reader }, { type: 'described', book: { ...BOOK, page: ++page, pages, progress: (100 * page) / pages } });
+      tell(
+        { type: 'touched', reader },
+        { type: 'described', book: { ...BOOK, page: ++page, pages, progress: (100 * page) / pages } },
+      );
       ms += 60_000;
     }
     tell({ type: 'reading', on: false });

@@ -137,3 +137,5 @@ export function sceneForKey(key: string, { kindle, koreader }: DemoDevices): Sce
   };
   return scenes[key];
 }
+
+export { addDemoBooks as shelve };

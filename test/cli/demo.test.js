@@ -15,7 +15,9 @@ test('without a terminal the demo plays an evening on aedes, and exits 0', { tag
   expect(stdout).toMatch(/no Wi-Fi yet\s+Wi-Fi is back/);
 });
 
-test("on the user's broker it keeps off a real Kindle's topics, and leaves nothing behind", { tags: ['slow'] }, async () => {
+test("on the user's broker it keeps off a real Kindle's topics, and leaves nothing behind", {
+  tags: ['slow'],
+}, async () => {
   const broker = await startMosquitto();
   const seen = await broker.subscribe();
   await seen.client.publishAsync('KINDLE/SCREEN_STATE', 'real', { retain: true, qos: 1 });
