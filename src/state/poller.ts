@@ -45,7 +45,7 @@ export class Poller {
   private readonly failingServices = new Set<string>();
 
   constructor(
-    private readonly lipc: Pick<Lipc, 'get'> & Partial<Pick<Lipc, 'getAny'>>,
+    private readonly lipc: Pick<Lipc, 'get' | 'getAny'>,
     private readonly results: Results,
     private readonly clock: Clock,
     private readonly log: Log,
@@ -96,10 +96,6 @@ export class Poller {
     }
   }
 
-  arrived = this.serviceJoined;
-  spoke = this.serviceSentEvent;
-  heard = this.topicSetByEvent;
-
   /** Switching polling on starts no timer by itself: each property's polls resume after its next read. */
   setPolling(on: boolean): void {
     this.polling = on;
@@ -137,9 +133,7 @@ export class Poller {
   }
 
   private ask({ service, property, parseHash }: TopicProperty): Promise<LipcValue | HashRow[]> {
-    return parseHash && this.lipc.getAny
-      ? this.lipc.getAny(service, property)
-      : this.lipc.get(service, property);
+    return parseHash ? this.lipc.getAny(service, property) : this.lipc.get(service, property);
   }
 
   private answered(entry: PolledProperty, raw: LipcValue | HashRow[], { outdated }: PendingRead): void {
