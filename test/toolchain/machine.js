@@ -1,30 +1,38 @@
 // An emulated Cortex-A8 with 256 MB and no network card, whose only disk is its initramfs.
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { coverJpeg, SimulatedLibrary } from '../../src/simulator/library.ts';
 import { ARM_STAND_IN } from '../support/bundle.js';
 import { makeCertificates } from '../support/certificates.js';
 import { scratch, start } from '../support/process.js';
 import { until } from '../support/wait.js';
+import { AMAZON_BOOK } from './guest/books.js';
 
 const GUEST = fileURLToPath(new URL('guest/', import.meta.url));
 const AMAZON_LIBRARIES = ['liblipc.so', 'libdbus-1.so.3', 'libglib-2.0.so.0', 'libgthread-2.0.so.0'];
-export const BOOT_LIMIT_MS = 600_000;
+/** What the launcher and the simulated KOReader run. */
+const BUSYBOX_COMMANDS = ['sh', 'sed', 'md5sum', 'cat', 'mkfifo'];
+export const BOOT_LIMIT_MS = 900_000;
 
 function compile(source, output, ...flags) {
   const strict = ['-O1', '-Wall', '-Wextra', '-Werror'];
   execFileSync('arm-linux-gnueabihf-gcc', [...strict, ...flags, '-o', output, join(GUEST, source)]);
 }
 
-/** Writes an initramfs with the bundle, a liblipc and the programs of guest/. Resolves to its path. */
-export async function makeInitramfs(bundle) {
+/** Writes an initramfs with the bundle, a liblipc, busybox, a book and the programs of guest/. Resolves to its path. */
+export async function makeInitramfs(bundle, busybox) {
   const root = scratch();
-  for (const folder of ['dev', 'etc', 'proc', 'tmp', 'usr/lib'])
+  for (const folder of ['dev', 'etc', 'proc', 'tmp', 'usr/lib', 'var/tmp'])
     mkdirSync(join(root, folder), { recursive: true });
   const copy = (from, to) => cpSync(from, join(root, to), { recursive: true, dereference: true });
   copy(bundle, 'bundle');
+  copy(join(ARM_STAND_IN, 'shm.node'), 'simulator/shm.node');
+  copy(busybox, 'bin/busybox');
+  for (const command of BUSYBOX_COMMANDS) symlinkSync('busybox', join(root, 'bin', command));
+  new SimulatedLibrary(root).add({ ...AMAZON_BOOK, cover: coverJpeg(1) });
   const { KINDLE_LIBS } = process.env;
   for (const name of KINDLE_LIBS ? AMAZON_LIBRARIES : ['liblipc.so'])
     copy(join(KINDLE_LIBS || ARM_STAND_IN, name), `usr/lib/${name}`);
@@ -43,6 +51,7 @@ export async function makeInitramfs(bundle) {
     bundle: true,
     platform: 'node',
     target: 'node20.8',
+    define: { 'import.meta.url': '"file:///scenario.cjs"' },
     logLevel: 'error',
   });
 

@@ -52,6 +52,8 @@ int main(void) {
   printf("\nreport kernel \"%s\"\n", system.release);
 
   must(mount("proc", "/proc", "proc", 0, NULL), "mount /proc");
+  must(mount("tmpfs", "/var/tmp", "tmpfs", 0, NULL), "mount /var/tmp");
+  must(setenv("PATH", "/bin", 1), "setenv");
   must(mknod("/dev/null", S_IFCHR | 0666, makedev(1, 3)), "/dev/null");
   must(mknod("/dev/random", S_IFCHR | 0666, makedev(1, 8)), "/dev/random");
   must(mknod("/dev/urandom", S_IFCHR | 0666, makedev(1, 9)), "/dev/urandom");

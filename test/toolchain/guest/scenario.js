@@ -1,51 +1,33 @@
-// Runs in the guest, as every party but the daemon: bus, simulated Kindle, name server and broker.
-// It only reports what it sees, in lines of "report NAME JSON". boot.test.js judges them.
+// Runs in the guest, and plays everything around the product: bus, simulated Kindle, KOReader, name server,
+// broker and browser. It only reports what it sees, in lines of "report NAME JSON". boot.test.js judges them.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
-import { createServer as createTlsServer } from 'node:tls';
-import { Aedes } from 'aedes';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { SimulatedKindle } from '../../../src/simulator/kindle.ts';
-import { startEmbeddedBus } from '../../../src/simulator/servers.ts';
-import { until } from '../../support/wait.js';
+import { SimulatedKoreader } from '../../../src/simulator/koreader.ts';
+import { sleep, until } from '../../support/wait.js';
+import { AMAZON_BOOK, KOREADER_BOOK } from './books.js';
 import { startDns } from './dns.js';
+import { startBroker, startBus } from './servers.js';
 
-const LIB = '/bundle/runtime/lib';
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 240_000;
+const CONFIG = '/mnt/us/config.toml';
+const STATE = '/var/local/state';
 const BROKERS = {
   address: 'url = "mqtt://127.0.0.1:1883"',
   name: 'url = "mqtt://plain.example:1883"',
   tls: 'url = "mqtts://broker.example:8883"\nca_file = "/etc/ca.crt"',
 };
+const NETWORK_RULE = `[[rule]]
+service = "com.lab126.wifid"
+property = "currentEssid"
+payload = "{essid}"
+topic = "NETWORK"`;
 
-const report = (name, value) => console.log(`report ${name} ${JSON.stringify(value)}`);
-
-/**
- * Resolves to the bus's address. For an absent service, Amazon's library knows only dbus-daemon's error and
- * waits 10 s on the embedded bus's, so a relay swaps the two names, which are equally long.
- */
-async function startBus() {
-  await startEmbeddedBus('/tmp/inner-bus');
-  const relay = createServer((client) => {
-    const inner = connect('/tmp/inner-bus').setEncoding('latin1');
-    client.on('error', () => inner.destroy()).pipe(inner);
-    inner.on('data', (bytes) => client.write(bytes.replaceAll('NameHasNoOwner', 'ServiceUnknown'), 'latin1'));
-  });
-  await once(relay.listen('/tmp/bus'), 'listening');
-  return 'unix:path=/tmp/bus';
-}
-
-/** Resolves to the growing list of what clients publish. */
-async function startBroker() {
-  const messages = [];
-  const broker = await Aedes.createBroker();
-  broker.on('publish', ({ topic, payload }) => messages.push({ topic, payload: String(payload) }));
-  const identity = { cert: readFileSync('/etc/broker.crt'), key: readFileSync('/etc/broker.key') };
-  await once(createServer(broker.handle).listen(1883, '127.0.0.1'), 'listening');
-  await once(createTlsServer(identity, broker.handle).listen(8883, '127.0.0.1'), 'listening');
-  return messages;
-}
+const report = (name, value) => console.log(`report ${name} ${JSON.stringify(value ?? null)}`);
+const parse = (json) => (json ? JSON.parse(json) : undefined);
 
 function memoryOf(pid) {
   const maps = readFileSync(`/proc/${pid}/smaps`, 'utf8');
@@ -58,42 +40,130 @@ function memoryOf(pid) {
   };
 }
 
-/** Starts the daemon, closes the cover, nears a suspend, opens the cover and stops the daemon. */
-async function tryBroker(name, { bus, kindle, messages }) {
-  writeFileSync('/tmp/config.toml', `[broker]\n${BROKERS[name]}\n[device]\nprefix = "${name}"\n`);
-  const daemon = spawn(
-    `${LIB}/ld-linux-armhf.so.3`,
-    [
-      ...['--preload', `${LIB}/libcompat.so`, '--library-path', `${LIB}:/usr/lib`, '/bundle/runtime/node'],
-      ...['/bundle/app/main.cjs', 'run', '--config', '/tmp/config.toml', '--state-dir', `/tmp/${name}`],
-    ],
-    { stdio: ['ignore', 'inherit', 'inherit'], env: { DBUS_SYSTEM_BUS_ADDRESS: bus } },
-  );
-  const ending = () => daemon.exitCode ?? daemon.signalCode;
-  const values = (topic) => messages.filter((m) => m.topic === `${name}/${topic}`).map((m) => m.payload);
-  const wait = (check) => until(() => check() || ending() !== null, undefined, PATIENCE_MS);
+/** Starts a command through the launcher. `wait` ends when its check holds, or the command has ended. */
+function launch(bus, ...args) {
+  const child = spawn('/bundle/bin/kindle-mqtt', args, {
+    stdio: ['ignore', 'pipe', 'inherit'],
+    env: { PATH: '/bin', DBUS_SYSTEM_BUS_ADDRESS: bus },
+  });
+  const command = {
+    pid: child.pid,
+    stdout: '',
+    exit: undefined,
+    wait: (check) => until(() => check() || command.exit !== undefined, undefined, PATIENCE_MS),
+    ended: () => command.wait(() => false),
+    stop: () => command.ended(child.kill('SIGTERM')),
+  };
+  child.stdout.on('data', (bytes) => {
+    command.stdout += bytes;
+  });
+  child.on('close', (code, signal) => {
+    command.exit = code ?? signal;
+  });
+  return command;
+}
 
-  await wait(() => values('SCREEN_STATE').length > 0 && values('BATTERY_STATE').length > 0);
+/** Starts the daemon under a prefix of its own, and waits for its first state. All runs share one state folder. */
+async function startDaemon({ bus, messages }, prefix, broker) {
+  writeFileSync(CONFIG, `[broker]\n${broker}\n[device]\nprefix = "${prefix}"\n${NETWORK_RULE}\n`);
+  const daemon = launch(bus, 'run', '--config', CONFIG, '--state-dir', STATE);
+  const values = (topic) => messages.filter((m) => m.topic === `${prefix}/${topic}`).map((m) => m.payload);
+  const last = (topic) => values(topic).at(-1);
+  await daemon.wait(() => ['SCREEN_STATE', 'BATTERY_STATE', 'NETWORK', 'READING_LOG'].every(last));
+  return { daemon, values, last };
+}
+
+/** Reads a book in Amazon's reader, and then one in KOReader. */
+async function tryReading(parties) {
+  const { kindle } = parties;
+  const { daemon, last } = await startDaemon(parties, 'reading', BROKERS.address);
+  const book = () => parse(last('BOOK_INFO'));
+
+  kindle.openBook(AMAZON_BOOK.file);
+  await daemon.wait(
+    () => book()?.title === AMAZON_BOOK.title && last('BOOK_COVER') && last('READING') === '1',
+  );
+  report('amazonBook', book());
+  kindle.goHome();
+  await daemon.wait(() => last('READING') === '0');
+
+  const koreader = new SimulatedKoreader('');
+  koreader.open(KOREADER_BOOK);
+  await daemon.wait(() => book()?.title === KOREADER_BOOK.title && last('READING') === '1');
+  await sleep(2000); // The log counts whole seconds.
+  koreader.turnTo(50);
+  koreader.quit();
+  await daemon.wait(() => book()?.page === 50 && last('READING') === '0');
+  report('koreaderBook', book());
+
+  await daemon.stop();
+  report('reading', { network: last('NETWORK'), exit: daemon.exit });
+  report('stateFiles', readdirSync(STATE));
+  report('storedSeconds', parse(readFileSync(`${STATE}/reading.json`, 'utf8')).seconds);
+}
+
+/** Closes the cover, nears a suspend and opens the cover. */
+async function tryBroker(parties, name) {
+  const { kindle } = parties;
+  const { daemon, values, last } = await startDaemon(parties, name, BROKERS[name]);
   kindle.sleep('cover');
-  await wait(() => values('SCREEN_STATE').at(-1) === '0');
+  await daemon.wait(() => last('SCREEN_STATE') === '0');
   kindle.readyToSuspend();
-  await wait(() => values('CONNECTED').at(-1) === '0');
+  await daemon.wait(() => last('CONNECTED') === '0');
   kindle.wake('cover');
-  await wait(() => values('SCREEN_STATE').at(-1) === '1');
-  if (ending() === null) report(`${name}Memory`, memoryOf(daemon.pid));
-  daemon.kill('SIGTERM');
-  await wait(() => false);
-  report(name, { screen: values('SCREEN_STATE'), battery: values('BATTERY_STATE').at(-1), exit: ending() });
+  await daemon.wait(() => last('SCREEN_STATE') === '1');
+  if (daemon.exit === undefined) report(`${name}Memory`, memoryOf(daemon.pid));
+  await daemon.stop();
+  report(name, {
+    screen: values('SCREEN_STATE'),
+    battery: last('BATTERY_STATE'),
+    secondsByDay: parse(last('READING_LOG'))?.days,
+    exit: daemon.exit,
+  });
+}
+
+async function tryHash({ bus }) {
+  const get = launch(bus, 'get', 'com.lab126.wifid', 'scanList');
+  await get.ended();
+  report('get', { rows: parse(get.stdout), exit: get.exit });
+}
+
+async function trySettingsPage({ bus }) {
+  const page = launch(bus, 'settings', '--config', CONFIG, '--listen', '127.0.0.1:8321');
+  await page.wait(() => page.stdout.includes('\n'));
+  const address = new URL(page.stdout.split('\n')[0]);
+  const ask = async (path, options, body) => {
+    const [response] = await once(request(new URL(path, address), options).end(body), 'response');
+    return { status: response.statusCode, body: await text(response) };
+  };
+  const headers = { authorization: `Bearer ${address.hash.slice(1)}` };
+  const call = (name) => ask(`/api/${name}`, { method: 'POST', headers }, '{}');
+
+  const html = await ask('/', {});
+  const settings = await call('settings');
+  report('pageMemory', memoryOf(page.pid));
+  await call('done');
+  await page.ended();
+  const isWhole = html.body === readFileSync('/bundle/app/settings.html', 'utf8');
+  report('page', { status: html.status, isWhole, settings, exit: page.exit });
 }
 
 async function main() {
+  // The simulator looks for its own addon in the folder of this path.
+  process.env.KINDLE_MQTT_ADDON = '/simulator/lipc.node';
   const names = await startDns();
   const messages = await startBroker();
   const bus = await startBus();
   const kindle = await SimulatedKindle.start(bus);
   kindle.setBattery(42);
-  for (const name of Object.keys(BROKERS)) await tryBroker(name, { bus, kindle, messages });
+  const parties = { bus, kindle, messages };
+
+  await tryHash(parties);
+  await tryReading(parties);
+  for (const name of Object.keys(BROKERS)) await tryBroker(parties, name);
+  await trySettingsPage(parties);
   report('lookedUp', [...names]);
+  report('segmentsLeft', readFileSync('/proc/sysvipc/shm', 'utf8').trim().split('\n').length - 1);
 }
 
 void main().then(() => process.exit(0));
