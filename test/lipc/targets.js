@@ -10,21 +10,34 @@ const { KINDLE_LIBS } = process.env;
 export const NEEDS_KINDLE_LIBS = 'skipped: KINDLE_LIBS does not name its folder';
 export const SANITIZED = join(ROOT, 'out/sanitize/build/Release');
 
-let sanitizer;
+// The leak check needs ptrace, which containers often deny, and blames V8 after process.exit.
+const ASAN_OPTIONS = 'detect_leaks=0';
+const built = new Set();
+
+/** Runs a build script once. The lock is there because several test files may ask at the same time. */
+function buildOnce(script, ...args) {
+  if (built.has(script)) return;
+  execFileSync('flock', ['out', 'node_modules/.bin/tsx', script, ...args], { cwd: ROOT, stdio: 'pipe' });
+  built.add(script);
+}
+
+const libasanOf = (compiler) =>
+  execFileSync(compiler, ['-print-file-name=libasan.so'], { encoding: 'utf8' }).trim();
 
 /** Builds the addon and the stand-in for AddressSanitizer, and returns the variables that make Node use them. */
 export function sanitizerEnv() {
-  if (sanitizer) return sanitizer;
-  // Several test files may ask at the same time.
-  const build = ['out', 'node_modules/.bin/tsx', 'scripts/build-host.ts', '--sanitize'];
-  execFileSync('flock', build, { cwd: ROOT, stdio: 'pipe' });
-  sanitizer = {
-    KINDLE_MQTT_ADDON: join(SANITIZED, 'lipc.node'),
-    LD_PRELOAD: execFileSync('g++', ['-print-file-name=libasan.so'], { encoding: 'utf8' }).trim(),
-    // The leak check needs ptrace, which containers often deny, and blames V8 after process.exit.
-    ASAN_OPTIONS: 'detect_leaks=0',
+  buildOnce('scripts/build-host.ts', '--sanitize');
+  return { KINDLE_MQTT_ADDON: join(SANITIZED, 'lipc.node'), LD_PRELOAD: libasanOf('g++'), ASAN_OPTIONS };
+}
+
+/** The same for the ARM addon under qemu-arm. Amazon's own code is checked only where it calls into libc. */
+function armSanitizerEnv() {
+  buildOnce('scripts/build-arm-sanitized.ts');
+  return {
+    KINDLE_MQTT_ADDON: join(ROOT, 'out/arm-sanitize/Release/lipc.node'),
+    QEMU_SET_ENV: `LD_PRELOAD=${libasanOf('arm-linux-gnueabihf-g++')}`,
+    ASAN_OPTIONS,
   };
-  return sanitizer;
 }
 
 export const onHost = async (script, args, env) =>
@@ -33,7 +46,7 @@ export const onHost = async (script, args, env) =>
 export const onArm = (libraries) => async (script, args, env) => {
   const bundle = await sharedBundle();
   return start(...armCommand(bundle, libraries, args, bundleScript(script)), {
-    env: { ...env, KINDLE_MQTT_ADDON: join(bundle, 'app/lipc.node') },
+    env: { KINDLE_MQTT_ADDON: join(bundle, 'app/lipc.node'), ...env },
   });
 };
 
@@ -54,6 +67,12 @@ const SANITIZED_TARGETS = [
     name: 'the stand-in under AddressSanitizer',
     start: (script, args, env) => onHost(script, args, { ...env, ...sanitizerEnv() }),
     tags: ['compiler'],
+  },
+  {
+    name: "Amazon's library under qemu-arm and AddressSanitizer",
+    start: (script, args, env) => onArm(KINDLE_LIBS)(script, args, { ...env, ...armSanitizerEnv() }),
+    tags: ['emulator', 'compiler'],
+    missing: !KINDLE_LIBS,
   },
 ];
 

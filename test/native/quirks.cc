@@ -1,6 +1,7 @@
 // Calls a liblipc directly and prints what it does, one "case result…" per line. quirks.test.js runs it on
 // the stand-in and on Amazon's library, beside a service that sends the event named in its `send` property.
 #include <dlfcn.h>
+#include <sys/shm.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -83,6 +84,34 @@ void Subscriptions() {
   std::printf("finishedAtClose %d\n", all.finished.load());
 }
 
+// The service has a hash `rows` whose only row is {number: 7, text: "a"}, and a hash `empty`.
+void Hashes() {
+  LIPC* lipc = LipcOpenNoName();
+  LIPCha* hash = nullptr;
+  std::printf("nullAnswer %d\n", LipcAccessHasharrayProperty(lipc, kService, "rows", nullptr, nullptr));
+  int code = LipcAccessHasharrayProperty(lipc, kService, "empty", nullptr, &hash);
+  std::printf("noRows %d %d\n", code, hash == nullptr);
+  std::printf("countOfNull %d\n", LipcHasharrayGetHashCount(nullptr));
+
+  code = LipcAccessHasharrayProperty(lipc, kService, "rows", nullptr, &hash);
+  const char* first_key = "";
+  size_t count = 1;
+  LipcHasharrayKeys(hash, 0, &first_key, &count);
+  std::printf("keys %d %zu %s\n", code, count, first_key);
+  int number = 0;
+  std::printf("missingRow %d\n", LipcHasharrayKeys(hash, 1, nullptr, &count));
+  std::printf("checkMissingKey %d\n", LipcHasharrayCheckKey(hash, 0, "absent", &number, &count));
+  std::printf("getMissingKey %d\n", LipcHasharrayGetInt(hash, 0, "absent", &number));
+  std::printf("wrongType %d\n", LipcHasharrayGetInt(hash, 0, "text", &number));
+
+  key_t key = 0;
+  LipcHasharrayGetKey(hash, &key);
+  const bool existed = shmget(key, 0, 0) >= 0;
+  LipcHasharrayDestroy(hash);
+  std::printf("segmentAroundDestroy %d %d\n", existed, shmget(key, 0, 0) >= 0);
+  LipcClose(lipc);
+}
+
 std::future<int> StartWrite(LIPC* lipc, const char* service, const char* property, const char* value) {
   return std::async(std::launch::async, LipcSetStringProperty, lipc, service, property, value);
 }
@@ -130,5 +159,6 @@ int main() {
   }
   std::printf("\n");
   Subscriptions();
+  Hashes();
   Hangs();
 }

@@ -1,4 +1,4 @@
-// The stand-in is only worth testing on while it is as awkward as the real thing.
+// Tests on the stand-in mean something only if it has the same quirks as Amazon's library. This file checks both.
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { locateAddon } from '../../src/common/locate-addon.ts';
@@ -27,6 +27,15 @@ oneOtherThread 1
 finishedAtUnsubscribe 2
 sameData 1
 finishedAtClose 4
+nullAnswer 12
+noRows 0 1
+countOfNull 11
+keys 0 2 text
+missingRow 81
+checkMissingKey 81
+getMissingKey 82
+wrongType 88
+segmentAroundDestroy 1 0
 noDot 15
 hyphenInService 15
 hyphenInProperty 15
@@ -50,7 +59,8 @@ async function compile(compiler, libraries) {
 async function expectQuirks(command, args) {
   const { bus, kindle } = await startKindle();
   const send = { value: '', access: 'w', write: (event) => service.send(event, 42, 'text') };
-  const service = await kindle.addService('org.example.probe', { send });
+  const rows = { value: [{ number: 7, text: 'a' }], access: 'rw' };
+  const service = await kindle.addService('org.example.probe', { send, rows, empty: { ...rows, value: [] } });
   const hanging = await kindle.addService('org.example.hanging');
   hanging.on('call', () => hanging.send('held')).hang();
   const { code, stdout, stderr } = await run(command, args, { env: bus.env });
