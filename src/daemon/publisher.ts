@@ -45,6 +45,7 @@ export class Publisher {
   private readonly outputs = new Map<string, { name: string; kind: Kind }>();
   private own: readonly string[] = [];
   private prefix = '';
+  private lastSeenTopic = '';
   private readonly refresh: Timer;
   private readonly heartbeat: Timer;
 
@@ -56,7 +57,7 @@ export class Publisher {
   ) {
     this.refresh = new Timer(state.clock);
     this.heartbeat = new Timer(state.clock);
-    outbox.on('added', ({ kind }) => kind === 'lastSeen' || outbox.repeat(this.full('LAST_SEEN')));
+    outbox.on('added', ({ kind }) => kind === 'lastSeen' || outbox.repeat(this.lastSeenTopic));
     state.on('value', () => {
       if (!state.inUse) this.heartbeat.clear();
       else if (!this.heartbeat.running) this.scheduleHeartbeat();
@@ -89,7 +90,8 @@ export class Publisher {
       void this.outputs.set(topic, { name: this.full(topic), kind });
     for (const topic of this.own) offer(topic, topic === 'EVENT' ? 'event' : (KINDS.get(topic) ?? 'state'));
     for (const { topic, retain } of rules) offer(topic, retain ? 'state' : 'event');
-    this.outbox.set(this.full('LAST_SEEN'), this.timestamp, 'lastSeen');
+    this.lastSeenTopic = this.full('LAST_SEEN');
+    this.outbox.set(this.lastSeenTopic, this.timestamp, 'lastSeen');
     for (const [topic, payload] of this.state.values) this.put(topic, payload);
   }
 

@@ -6,6 +6,9 @@ import type { Outbox } from './outbox.js';
 import type { Retries } from './retries.js';
 import type { Packet, TopicBackOff } from './topic-back-off.js';
 
+/** The next batch waits this long, so that the processor is free to pass an urgent message on. */
+const AFTER_URGENT_MS = 2;
+
 /** Makes a connection persistent. */
 export interface Listener {
   /** Whether a connection should be held now. The answer may change only together with a new message. */
@@ -39,6 +42,7 @@ export class Session {
   underWay: Packet[] = [];
   /** Messages have gone out behind CONNECT, and the broker has yet to confirm them. */
   early = false;
+  private justSentUrgent = false;
   private readonly subscribed = new Set<string>();
 
   constructor(
@@ -51,18 +55,8 @@ export class Session {
 
   /** Rejects with an MqttError. On success, the caller ends the connection. */
   async run(): Promise<void> {
-    const { broker, connection, outbox } = this;
-    await connection.open();
-    const mayLead = broker.retries.maySendEarly && !broker.waitForConnack && !broker.replaced;
-    const batch = mayLead ? nextBatch(outbox, broker.backOff) : [];
-    const [first] = batch;
-    this.early = first !== undefined && first.kind !== 'bulk' && !broker.backOff.pauseOf(first);
-    if (this.early) {
-      await this.send(batch, (messages) => connection.login(messages));
-      broker.retries.earlyWorked();
-      this.early = false;
-    } else await connection.login();
-    while (!broker.replaced && (await this.step()));
+    await this.connection.open(() => this.login());
+    while (!this.broker.replaced && (await this.step()));
   }
 
   /** Writes a new urgent message before this call returns, where it can. The next batch has it confirmed. */
@@ -70,11 +64,26 @@ export class Session {
     const { replaced, backOff } = this.broker;
     if (this.outbox.queues.urgent[0] !== entry || replaced || backOff.pauseOf(entry)) return;
     entry.sent = this.connection.publishUnconfirmed(messageOf(entry));
+    this.justSentUrgent ||= entry.sent;
+  }
+
+  private async login(): Promise<void> {
+    const { retries, backOff, waitForConnack, replaced } = this.broker;
+    const batch = retries.maySendEarly && !waitForConnack && !replaced ? nextBatch(this.outbox, backOff) : [];
+    const [first] = batch;
+    this.early = first !== undefined && first.kind !== 'bulk' && !backOff.pauseOf(first);
+    if (!this.early) return this.connection.login();
+    await this.send(batch, (messages) => this.connection.login(messages));
+    retries.earlyWorked();
+    this.early = false;
+    this.justSentUrgent = first?.kind === 'urgent';
   }
 
   /** Does the most urgent thing that is left. Gives false when there is none. */
   private async step(): Promise<boolean> {
     const { listener, retries, backOff } = this.broker;
+    if (this.justSentUrgent) await this.connection.idle(AFTER_URGENT_MS);
+    this.justSentUrgent = false;
     const held = listener?.wanted();
     if (!held && this.subscribed.size > 0) {
       this.subscribed.clear();

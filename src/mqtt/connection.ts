@@ -31,6 +31,18 @@ export interface Network {
 
 export const systemNetwork: Network = { dial, clock: systemClock };
 
+const encodedConnects = new WeakMap<ConnectionOptions, Buffer>();
+
+/** CONNECT is checked and encoded once for each options object, because the first message has to wait for it. */
+function connectBytes(options: ConnectionOptions): Buffer {
+  let bytes = encodedConnects.get(options);
+  if (!bytes) {
+    bytes = encode([{ ...options, type: 'connect', keepAliveSeconds: KEEP_ALIVE_SECONDS }]);
+    encodedConnects.set(options, bytes);
+  }
+  return bytes;
+}
+
 interface Step {
   resolve(): void;
   reject(error: MqttError): void;
@@ -75,35 +87,33 @@ export class Connection {
     return this.lastSentAt + PING_AFTER_MS - this.network.clock.now();
   }
 
-  open(): Promise<void> {
-    return this.perform(this.options.timeoutMs, () => {
+  /** `next` is called the moment that the socket is ready, ahead of Node's own work on it, and is awaited too. */
+  async open(next?: () => Promise<void>): Promise<void> {
+    let following: Promise<void> | undefined;
+    await this.perform(this.options.timeoutMs, () => {
       this.transport = this.network.dial(this.options, {
-        ready: () => this.complete(),
+        ready: () => {
+          this.complete();
+          following = next?.();
+        },
         data: (chunk) => this.receive(chunk),
         closed: (error) => this.closed(error),
       });
     });
+    await following;
   }
 
   /** Sends CONNECT. `early` messages go right behind it, which saves a round trip, and are confirmed too. */
   login(early: readonly Message[] = []): Promise<void> {
-    const { clientId, username, password, will } = this.options;
     this.phase = 'greeting';
     this.owed.add('connack');
-    const connect = {
-      type: 'connect',
-      clientId,
-      username,
-      password,
-      will,
-      keepAliveSeconds: KEEP_ALIVE_SECONDS,
-    } as const;
-    return this.send(early.length > 0 ? [connect, ...this.confirmed(early)] : [connect]);
+    const packets = early.length > 0 ? this.confirmed(early) : [];
+    return this.send(() => Buffer.concat([connectBytes(this.options), encode(packets)]));
   }
 
   /** Resolves once the broker has read the messages. */
   publish(messages: readonly Message[]): Promise<void> {
-    return this.send(this.confirmed(messages));
+    return this.send(() => encode(this.confirmed(messages)));
   }
 
   /**
@@ -125,7 +135,7 @@ export class Connection {
   async subscribe(filters: readonly string[]): Promise<boolean[]> {
     const id = this.nextId();
     this.owed.add(`suback ${id}`);
-    await this.send([{ type: 'subscribe', id, filters }]);
+    await this.send(() => encode([{ type: 'subscribe', id, filters }]));
     return filters.map((_, index) => (this.granted[index] ?? 0x80) !== 0x80);
   }
 
@@ -175,9 +185,9 @@ export class Connection {
     return this.lastId;
   }
 
-  private send(packets: ClientPacket[]): Promise<void> {
+  private send(bytes: () => Buffer): Promise<void> {
     return this.perform(this.options.timeoutMs, () => {
-      this.transport?.write(encode(packets));
+      this.transport?.write(bytes());
       this.lastSentAt = this.network.clock.now();
     });
   }

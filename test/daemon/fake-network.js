@@ -30,10 +30,14 @@ export class FakeNetwork {
   strict = false;
   /** Hangs up on each `{ topic, size, subscribes }` for which this is true, after taking what came before. */
   refuses = () => false;
+  /** Answers the subscription to each filter for which this is true with a refusal. */
+  denies = () => false;
   /** The link is reset at each write for which this is true. */
   resets = () => false;
   retained = new Map();
   received = [];
+  /** For each write that arrived, the topics that it published or subscribed to. */
+  batches = [];
   /** Every connection so far. */
   links = [];
   session = undefined;
@@ -125,6 +129,7 @@ export class FakeNetwork {
   arrive(link, bytes) {
     if (link.dead) return;
     link.writes++;
+    this.batches.push([]);
     if (this.resets()) return this.hangUp(link);
     link.bytes = Buffer.concat([
       link.bytes,
@@ -151,16 +156,19 @@ export class FakeNetwork {
       }
     } else if (type === 3) {
       const [topic, end] = text(body, 0);
+      this.batches.at(-1).push(topic);
       if (this.refuses({ topic, size: body.length })) return this.hangUp(link);
       const idLength = header & 0x02;
       this.publish({ topic, payload: body.toString('utf8', end + idLength), retain: header & 1 });
       if (idLength) this.answer(link, [0x40, 2, body[end], body[end + 1]]);
     } else if (type === 8) {
+      this.batches.at(-1).push(text(body, 2)[0]);
       if (this.refuses({ topic: text(body, 2)[0], size: body.length, subscribes: true }))
         return this.hangUp(link);
       this.subscribed?.(text(body, 2)[0]);
       const codes = [];
-      for (let offset = 2; offset < body.length; offset = text(body, offset)[1] + 1) codes.push(0);
+      for (let offset = 2; offset < body.length; offset = text(body, offset)[1] + 1)
+        codes.push(this.denies(text(body, offset)[0]) ? 0x80 : 0);
       this.answer(link, [0x90, 2 + codes.length, body[0], body[1], ...codes]);
     } else if (type === 12) {
       this.answer(link, [0xd0, 0]);

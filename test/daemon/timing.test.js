@@ -205,7 +205,7 @@ test('a DISCONNECT that is lost leaves no will behind to say CONNECTED 0 later',
   await pass(1000);
   kindle.sleep();
   // Two batches and their answers get through, and nothing after them.
-  await pass(21);
+  await pass(23);
   network.killLinks();
   await pass(5000);
   expect(network.links).toHaveLength(2);
