@@ -5,7 +5,7 @@ import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { buildSync } from 'esbuild';
 import { connectAsync } from 'mqtt';
-import { locateAddon } from '../../src/lipc/locate-addon.js';
+import { locateAddon } from '../../src/common/locate-addon.js';
 import { SimulatedKindle } from '../../src/simulator/kindle.js';
 import { coverJpeg, SimulatedLibrary } from '../../src/simulator/library.js';
 import { printed, scratch, start } from './processes.js';

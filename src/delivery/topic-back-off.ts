@@ -87,7 +87,7 @@ export class TopicBackOff {
       const advice = adviceOn(key, tooLargeFrom, error);
       this.log.say('warn', `${advice} It is set aside and tried again later; the rest goes on.`);
     }
-    return untried;
+    return untried || setAside;
   }
 
   private setTimer(): void {
