@@ -5,7 +5,7 @@ import type { TopicBackOff } from './topic-back-off.js';
 /** Batches are small, so that a weak link or a broker with a rate limit still confirms some, and few are repeated. */
 export const MAX_BATCH = { count: 16, size: 4096 };
 /** These wait until the broker has confirmed the `urgent` and `context` messages. */
-const AFTER_CONTEXT = ['latestOnly', 'dependent', 'event', 'lastSeen'];
+const AFTER_CONTEXT = ['latestOnly', 'dependent', 'event', 'laterState', 'lastSeen'];
 
 /**
  * The messages to send next, in their order on the wire; none if nothing is due. The broker confirms one batch before

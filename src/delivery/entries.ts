@@ -10,6 +10,7 @@ export const QUEUES = [
   'deletion', // The empty message that deletes a topic.
   'description', // If the broker refuses a new value, the older one stays, as it is better than none.
   'event', // Unretained, and kept in order through an outage.
+  'laterState', // State that changed while an event or a `dependent` message was waiting, and so follows it.
   'lastSeen', // Goes behind the other small messages.
   'bulk', // Large, so it is sent alone and seldom repeated.
 ] as const;

@@ -39,7 +39,9 @@ export class Outbox extends EventEmitter<{ added: [entry: Entry]; confirmed: [en
   set(topic: string, payload: Payload, kind: Kind = 'state'): void {
     if (this.current.get(topic)?.payload === payload) return;
     if (kind === 'bulk') this.discardWaiting(topic);
-    this.add(topic, payload, kind);
+    const { event, dependent, laterState } = this.queues;
+    const isLater = kind === 'state' && event.length + dependent.length + laterState.length > 0;
+    this.add(topic, payload, isLater ? 'laterState' : kind);
   }
 
   /** Deletes a retained topic from the broker. Its values that are still waiting are never sent. */
@@ -69,7 +71,8 @@ export class Outbox extends EventEmitter<{ added: [entry: Entry]; confirmed: [en
   /** Sends a retained topic again, unless it is already waiting. */
   repeat(topic: string): void {
     const entry = this.current.get(topic);
-    if (entry && !this.queueOf(entry).includes(entry)) this.add(topic, entry.payload, entry.kind);
+    if (!entry || this.queueOf(entry).includes(entry)) return;
+    this.add(topic, entry.payload, entry.kind === 'laterState' ? 'state' : entry.kind);
   }
 
   /** Sends every retained topic again, for a broker that may have forgotten them. */

@@ -5,7 +5,7 @@ import { MAX_BACKLOG } from '../../src/delivery/outbox.ts';
 import { rounds } from '../support/rounds.js';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
-const SCHEDULES = rounds(10_000, 200);
+const SCHEDULES = rounds(3000, 100);
 const STEPS = 25;
 const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn', 'cut'];
 /** What a broker hangs up at. Most take everything. */

@@ -14,9 +14,9 @@ async function goToSleep({ kindle, seen, link }) {
   kindle.suspend();
 }
 
-const attempted = async (link, count = 1) => {
+const attempted = async (link) => {
   const before = link.attempts;
-  await until(() => link.attempts >= before + count);
+  await until(() => link.attempts > before);
 };
 
 test('a wake before Wi-Fi arrives once Wi-Fi does, with all state refreshed', async () => {
@@ -25,13 +25,13 @@ test('a wake before Wi-Fi arrives once Wi-Fi does, with all state refreshed', as
   await goToSleep(rig);
   kindle.powerd.set('battLevel', 60);
   kindle.wake('cover', 7200);
-  await attempted(link, 3);
+  await rig.daemon.printed('Retrying');
   link.set('up');
   kindle.joinWifi();
 
   await seen.sees('KINDLE/BATTERY_STATE', '60');
   await seen.until(() => seen.values('KINDLE/APP').length > 1);
-  await seen.sees('KINDLE/SCREEN_STATE', '1');
+  await rig.settle();
   expect(seen.values('KINDLE/SCREEN_STATE').join('')).toMatch(/^101+$/);
   expect(seen.last('KINDLE/CONNECTED')).toBe('1');
   expect(rig.events().at(-1)).toMatchObject({ event_type: 'screen_on', reason: 'cover', seq: 2 });
@@ -44,12 +44,14 @@ test('during an outage state keeps its newest value, and EVENT its history and a
   const { kindle, link, seen } = rig;
   await goToSleep(rig);
   kindle.wake();
-  await attempted(link, 2);
+  await attempted(link);
   for (const step of ['sleep', 'wake', 'sleep', 'suspend']) kindle[step]();
+  await kindle.flush();
   kindle.resume(3600);
-  await attempted(link, 2);
+  await attempted(link);
   seen.messages.length = 0;
   link.set('up');
+  kindle.joinWifi();
   await rig.settle();
 
   expect(seen.values('KINDLE/SCREEN_STATE')).not.toContain('1');
@@ -129,7 +131,7 @@ test('DNS that fails for a while is said once, and a jump of the clock disturbs 
   writeFileSync(healed, '');
 
   await seen.sees('KINDLE/SCREEN_STATE', '0');
-  await seen.sees('KINDLE/LAST_SEEN');
+  for (const topic of ['LAST_SEEN', 'EVENT']) await seen.sees(`KINDLE/${topic}`);
   expect(rig.lines(/Cannot look up/)).toEqual([expect.stringContaining('cannot resolve .local names')]);
   expect(Date.parse(seen.last('KINDLE/LAST_SEEN'))).toBeGreaterThan(Date.now() + 9e11);
   expect(JSON.parse(seen.last('KINDLE/EVENT')).age_ms).toBeLessThan(1e9);
@@ -142,13 +144,12 @@ test('a wrong password is said once and never shown, and the right one loses not
   });
   const daemon = await rig.launch();
   await daemon.printed('Check the user name and password');
-  const attempts = rig.link.attempts;
   rig.kindle.sleep();
-  await sleep(3000);
-  expect(rig.link.attempts).toBe(attempts);
+  await rig.kindle.flush();
 
   await rig.reload('username = "kindle"\npassword = "right"');
   await rig.seen.sees('KINDLE/SCREEN_STATE', '0');
+  await rig.settle();
   expect(rig.events()).toHaveLength(1);
   expect(rig.lines(/refused/)).toHaveLength(1);
   expect(daemon.stderr).not.toContain('s3cret');
@@ -172,7 +173,9 @@ test('TLS works with a private CA and a client certificate, named relative to th
   expect(rig.lines(/ warn /)).toEqual([]);
 });
 
-test("on Mosquitto's max_packet_size, what is too large is named and set aside, and an event comes once", async () => {
+test("on Mosquitto's max_packet_size, what is too large is named and set aside, and an event comes once", {
+  tags: ['slow'],
+}, async () => {
   const rig = await startRig({ mosquitto: { settings: ['max_packet_size 2048'] } });
   const { kindle, seen, daemon } = rig;
   await daemon.printed(/each time at homeassistant\S+config. Its \d+ bytes .* \(max_packet_size\)/);

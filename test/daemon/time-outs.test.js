@@ -2,7 +2,9 @@
 import { expect, test } from 'vitest';
 import { startRig } from '../support/daemon.js';
 
-test('a connection that takes CONNECT and swallows everything loses nothing', { tags: ['slow'] }, async () => {
+test('a connection that takes CONNECT and swallows everything loses nothing', {
+  tags: ['slow'],
+}, async () => {
   const { kindle, link, seen, daemon } = await startRig();
   link.set('silent');
   kindle.sleep();
@@ -12,7 +14,9 @@ test('a connection that takes CONNECT and swallows everything loses nothing', { 
   await seen.sees('KINDLE/SCREEN_STATE', '0');
 });
 
-test('a suspend that is called off ends in CONNECTED 1, by the screen or by silence', { tags: ['slow'] }, async () => {
+test('a suspend that is called off ends in CONNECTED 1, by the screen or by silence', {
+  tags: ['slow'],
+}, async () => {
   const { kindle, seen } = await startRig();
   kindle.sleep();
   for (const countdown of [10, 8, 7]) kindle.readyToSuspend(countdown);

@@ -7,7 +7,7 @@ import { sleep, until } from '../support/wait.js';
 
 test('every topic is retained at start', async () => {
   const { seen, broker } = await startRig();
-  for (const topic of ['WARMTH', 'BOOK']) await seen.sees(`KINDLE/${topic}`);
+  for (const topic of ['WARMTH', 'BOOK', 'READING_CHART']) await seen.sees(`KINDLE/${topic}`);
   expect(await broker.retained('KINDLE/#')).toEqual({
     'KINDLE/SCREEN_STATE': '1',
     'KINDLE/BATTERY_STATE': '87',
@@ -16,6 +16,8 @@ test('every topic is retained at start', async () => {
     'KINDLE/APP': 'com.lab126.booklet.home',
     'KINDLE/READING': '0',
     'KINDLE/READING_TIME': '0',
+    'KINDLE/READING_LOG': expect.stringContaining('"streak":0'),
+    'KINDLE/READING_CHART': expect.stringMatching(/^<svg/),
     'KINDLE/BOOK': '{}',
     'KINDLE/FRONTLIGHT': '10',
     'KINDLE/WARMTH': '0',
@@ -46,6 +48,7 @@ test('a book, the screen and the charger give their topics and events', async ()
   kindle.setCharging(false);
   kindle.goHome();
   await rig.settle();
+  await seen.until(() => rig.events().length >= 5);
 
   expect(seen.values('KINDLE/BOOK_FILE')).toEqual(['Les Misérables #1 100%.epub']);
   expect(seen.values('KINDLE/READING')).toEqual(['0', '1', '0', '1', '0']);
@@ -162,7 +165,7 @@ test('rules publish any other event or property', async () => {
   expect(await rig.broker.retained('KINDLE/a/b')).toEqual({});
 });
 
-test('after more events than the addon can queue, the state is read again', async () => {
+test('after more events than the addon can queue, the state is read again', { tags: ['slow'] }, async () => {
   const rig = await prepareRig();
   const { kindle } = rig;
   // On a signal, the main thread stands still until a file appears.

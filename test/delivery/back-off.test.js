@@ -104,9 +104,8 @@ test('a topic that merely had bad luck does not end the pause of another', async
 test('events wait for a context topic that has failed, until it is set aside', async () => {
   const { outbox, pass, topics } = denying('title');
   outbox.set('title', '1', 'context');
-  outbox.tell('event', 'x');
-  await pass(100);
   outbox.set('state', '1');
+  outbox.tell('event', 'x');
   await pass(5 * SECOND);
   expect(topics()).toEqual(['state']);
   await pass(SECOND);

@@ -3,13 +3,14 @@ import { expect, test } from 'vitest';
 import { deliveryRig, fakeListener, MINUTE, SECOND } from './rig.js';
 
 function queueOneOfEach(outbox) {
+  outbox.set('state', 'x');
   outbox.set('bulk', 'x', 'bulk');
   outbox.set('lastSeen', 'x', 'lastSeen');
   outbox.tell('event', 'x');
   outbox.tell('lastingEvent', 'x', 'lastingEvent');
   outbox.set('description', 'x', 'description');
   outbox.remove('deletion');
-  outbox.set('state', 'x');
+  outbox.set('laterState', 'x');
   outbox.set('dependent', 'x', 'dependent');
   outbox.tell('latestOnly', 'x', 'latestOnly');
   outbox.set('context', 'x', 'context');
@@ -22,11 +23,11 @@ test('the kinds go in their order, and no unretained message follows a retained 
   await pass(SECOND);
   expect(batches()).toEqual([
     'urgent context state deletion description',
-    'latestOnly event lastingEvent dependent lastSeen',
+    'latestOnly event lastingEvent dependent laterState lastSeen',
     'bulk',
   ]);
   expect([...network.retained.keys()].sort().join(' ')).toBe(
-    'bulk context dependent description lastSeen state urgent',
+    'bulk context dependent description lastSeen laterState state urgent',
   );
   expect([network.links.length, network.open.length, outbox.waiting.length, timers()]).toEqual([1, 0, 0, 0]);
 });
@@ -46,14 +47,30 @@ test('a payload function is called when its message is sent', async () => {
   expect(network.values('a')).toEqual(['5']);
 });
 
-test('a batch has at most 16 messages, and new state does not wait for a backlog of events', async () => {
+test('a batch has at most 16 messages, and a change of state follows the events that came before it', async () => {
   const { outbox, pass, network, topics } = deliveryRig();
   for (let count = 0; count < 40; count++) outbox.tell('event', 'x');
-  await pass(6);
   outbox.set('state', 'x');
   await pass(SECOND);
-  expect(network.batches.map(({ length }) => length)).toEqual([16, 16, 9, 0]);
-  expect(topics().indexOf('state')).toBe(31);
+  expect([network.batches.map(({ length }) => length), topics().at(-1)]).toEqual([[16, 16, 9, 0], 'state']);
+
+  // A mere repeat does not wait.
+  outbox.set('urgent', 'x', 'urgent');
+  outbox.tell('event', 'x');
+  outbox.refresh();
+  await pass(SECOND);
+  expect(topics().slice(-3)).toEqual(['urgent', 'state', 'event']);
+});
+
+test('state that waits behind a dependent message keeps its own order when that has gone', () => {
+  const { outbox } = deliveryRig();
+  outbox.set('dependent', 'x', 'dependent');
+  outbox.set('state', '1');
+  outbox.set('urgent', 'x', 'urgent');
+  expect(outbox.waiting.map(({ kind }) => kind)).toEqual(['urgent', 'dependent', 'laterState']);
+  outbox.confirm(outbox.waiting.slice(0, 2));
+  outbox.set('state', '2');
+  expect(outbox.waiting.map(({ payload }) => payload)).toEqual(['1', '2']);
 });
 
 test('a batch has at most 4 kB, and a larger message goes alone and in its turn', async () => {
@@ -87,8 +104,8 @@ test('on a held connection an urgent message is written before any other listene
   // Each write on the fake network is one timer, and the end of the idle step takes one away.
   outbox.on('added', () => written.push(timers() - before + 1));
   outbox.set('urgent', '1', 'urgent');
-  outbox.tell('event', 'x');
   outbox.set('state', 'x');
+  outbox.tell('event', 'x');
   expect(written).toEqual([1, 1, 1]);
   await pass(6);
   expect(batches()).toEqual(['urgent']);

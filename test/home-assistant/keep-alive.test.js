@@ -4,7 +4,9 @@ import { until } from '../support/wait.js';
 import { ALL_SENSORS, discovered } from './checker.js';
 import { allowing, listeningRig } from './listening-rig.js';
 
-test('a link that dies in silence is noticed by the keep-alive, and replaced', async () => {
+test('a link that dies in silence is noticed by the keep-alive, and replaced', {
+  tags: ['slow'],
+}, async () => {
   const { link, seen, daemon, command, kindle } = await listeningRig(allowing('screen'));
   await discovered(seen, ALL_SENSORS);
   link.set('silent');
