@@ -82,9 +82,15 @@ show() {
 # Opens the settings page. A scriptlet must go on running, or the QR code would be painted over.
 open_page() {
   read_current || return
-  [ -n "$1" ] || set -- '' --wait
-  problem=$(/bin/sh "$release/service/settings.sh" ${2:+"$2"} 2>&1) && return
-  printf '%s\n' "$problem" "Without the page: plug the Kindle in, fill in ${FORM#"$USB"/}, $THEN_TAP" | show "$1"
+  without_page="Without the page: plug the Kindle in, fill in ${FORM#"$USB"/}, $THEN_TAP"
+  if [ -z "$1" ]; then
+    /bin/sh "$release/service/settings.sh" --wait 2>&1 && return
+    say "$without_page"
+  else
+    output=$(/bin/sh "$release/service/settings.sh" 2>&1) || output="$output $without_page"
+    [ -n "$output" ] || return 0
+    say "$output" | show "$1"
+  fi
   [ "$1" = kual ] || sleep "$RESULT_SECONDS"
 }
 

@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
-/** Read first, so that a wrong call costs no build. */
+/** The folder that --out names. It is read before anything is built, so that a wrong call fails at once. */
 function outFolder() {
   try {
     const { out } = parseArgs({ options: { out: { type: 'string' } } }).values;

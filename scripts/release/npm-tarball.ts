@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import type { Files } from '../../src/deploy/bundle.js';
 import { inFolder, tarGz } from './archives.js';
 
-/** Of the built checkout in the current folder. */
+/** Packs the built checkout in the current folder. */
 export function npmTarball(): Buffer {
   const {
     scripts: _scripts,

@@ -12,8 +12,8 @@ export interface Sources {
 }
 
 /**
- * Of a cross package, as dpkg-query prints it: the source package with its build rules, then those that it was built
- * from. The first of these that `wanted` matches holds the library's code.
+ * Says where the source of a cross package is. `fields` comes from dpkg-query: first the source package that holds the
+ * build rules, then those that it was built from. The first of the latter that `wanted` matches holds the library's code.
  */
 export function packageSources(fields: string, wanted: RegExp, system: string): string[] {
   const archive = /ubuntu/.test(system) ? UBUNTU_ARCHIVE : DEBIAN_ARCHIVE;

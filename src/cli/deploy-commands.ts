@@ -2,7 +2,7 @@
 import { messageOf, UsageError } from '../common/errors.js';
 import { PASSWORD_VARIABLE, readPassword } from '../config/load.js';
 import { makeBundle, readBundle, writeBundle } from '../deploy/bundle.js';
-import { checkWishes, type Wishes } from '../deploy/config-edit.js';
+import { type ConfigChanges, checkChanges } from '../deploy/config-edit.js';
 import { install } from '../deploy/install.js';
 import { examine, showService, uninstall } from '../deploy/manage.js';
 import { checkTarget, type Target } from '../deploy/ssh.js';
@@ -30,7 +30,7 @@ function brokerOf(call: Call): BrokerUrl | undefined {
   }
 }
 
-async function wishesOf(call: Call): Promise<Wishes> {
+async function changesOf(call: Call): Promise<ConfigChanges> {
   const broker = brokerOf(call);
   const username = call.optional('username') ?? broker?.username;
   const file = call.optional('password-file');
@@ -42,9 +42,15 @@ async function wishesOf(call: Call): Promise<Wishes> {
     file === undefined
       ? broker?.password || process.env[PASSWORD_VARIABLE] || undefined
       : await readPassword(file);
-  const wishes = { broker, username, password, name: call.optional('name'), prefix: call.optional('prefix') };
-  checkWishes(wishes);
-  return wishes;
+  const changes = {
+    broker,
+    username,
+    password,
+    name: call.optional('name'),
+    prefix: call.optional('prefix'),
+  };
+  checkChanges(changes);
+  return changes;
 }
 
 /** `doctor TARGET`: the Kindle's own doctor, on the installed config. */
@@ -73,13 +79,13 @@ export const deployCommands: Command[] = [
     },
     async run(call: Call) {
       const target = targetOf(call);
-      const wishes = await wishesOf(call);
+      const changes = await changesOf(call);
       const folder = call.optional('bundle');
       if (folder !== undefined && call.has('node'))
         throw new UsageError('A bundle has its own Node. Give either --bundle or --node.');
       const bundle = folder === undefined ? await makeBundle(call.optional('node')) : readBundle(folder);
       const options = { dryRun: call.has('dry-run'), noAutostart: call.has('no-autostart') };
-      return exitCode(install(target, bundle, wishes, options));
+      return exitCode(install(target, bundle, changes, options));
     },
   },
   {

@@ -5,7 +5,7 @@ import { messageOf, UsageError } from '../common/errors.js';
 import { replaceFile } from '../common/files.js';
 import { readConfigFile } from '../config/load.js';
 import { pathInUse } from '../config/read.js';
-import { applyWishes, checkWishes, PASSWORD_PATH, type Wishes } from '../deploy/config-edit.js';
+import { applyChanges, type ConfigChanges, checkChanges, PASSWORD_PATH } from '../deploy/config-edit.js';
 import { FORM_FILE_NAME, findForms } from '../deploy/find-forms.js';
 import { FORM_NAME, type Form, formText, parseForm } from '../deploy/settings-form.js';
 import { formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
@@ -31,20 +31,20 @@ async function filledForm(paths: string[], base: string): Promise<Form> {
   return [...filled.values()][0] ?? {};
 }
 
-function wishesOf(form: Form): Wishes {
+function changesOf(form: Form): ConfigChanges {
   const broker = form.broker === undefined ? undefined : parseBrokerUrl(form.broker);
   for (const key of ['username', 'password'] as const) {
     if (broker?.[key] && (form[key] ?? broker[key]) !== broker[key])
       throw new UsageError(`The ${key} differs from the one in the broker line. Keep one.`);
   }
   const username = form.username ?? broker?.username;
-  const wishes = { ...form, broker, username, password: form.password ?? (broker?.password || undefined) };
-  if (username === '' && wishes.password === undefined) return { ...wishes, password: '' };
-  checkWishes(wishes);
-  return wishes;
+  const changes = { ...form, broker, username, password: form.password ?? (broker?.password || undefined) };
+  if (username === '' && changes.password === undefined) return { ...changes, password: '' };
+  checkChanges(changes);
+  return changes;
 }
 
-/** Gives an error about install's flags in the words of the form. */
+/** Runs `work`, and rewords an error about one of install's flags so that it names the form's line instead. */
 function inFormTerms<T>(work: () => T): T {
   try {
     return work();
@@ -61,15 +61,15 @@ async function convert(form: Form, path: string, out: string): Promise<void> {
     throw new UsageError(
       `${FORM_NAME} names no broker. Type its address after "broker =", and save the file.`,
     );
-  const wishes = inFormTerms(() => wishesOf(form));
-  const { config, text, password } = inFormTerms(() => applyWishes(wishes, existing));
+  const changes = inFormTerms(() => changesOf(form));
+  const { config, text, password } = inFormTerms(() => applyChanges(changes, existing));
   if (config.broker.files.password_file === PASSWORD_PATH && !password && !existsSync(PASSWORD_PATH))
     throw new UsageError(`The stored password is gone. Type it again after "password =" in ${FORM_NAME}.`);
 
   if (text) replaceFile(join(out, 'config.toml'), text);
   if (password) replaceFile(join(out, 'password'), `${password}\n`);
-  const broker = wishes.broker?.username ? formatEndpoint(wishes.broker) : form.broker;
-  replaceFile(join(out, FORM_NAME), formText({ ...wishes, broker, password: undefined }));
+  const broker = changes.broker?.username ? formatEndpoint(changes.broker) : form.broker;
+  replaceFile(join(out, FORM_NAME), formText({ ...changes, broker, password: undefined }));
   if (SMART_PUNCTUATION.test(password ?? ''))
     console.log(
       'warn password: it has a curly quote or a long dash. If the editor made that, paste it instead.',

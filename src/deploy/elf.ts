@@ -80,15 +80,15 @@ export function readLinks(file: Buffer): Links {
     const start = (table(DT_STRTAB) ?? 0) + index;
     return file.toString('latin1', start, file.indexOf(0, start));
   };
-  /** The records of a list in which each holds the distance to the next. */
+  /** The offsets of the entries of a linked list, in which each entry holds the distance to the next. */
   const chain = (first: number | undefined, nextField: number): number[] => {
-    const records: number[] = [];
+    const offsets: number[] = [];
     for (let at = first; at !== undefined; ) {
-      records.push(at);
+      offsets.push(at);
       const step = file.readUInt32LE(at + nextField);
       at = step === 0 ? undefined : at + step;
     }
-    return records;
+    return offsets;
   };
 
   return {

@@ -5,13 +5,13 @@ import type { Config } from '../config/parse.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { type Entry, sendArchive } from './archive.js';
 import { type Bundle, manifestVariables, modeOf, RUNTIME } from './bundle.js';
-import { applyWishes, type Outcome, PASSWORD_PATH, type Wishes } from './config-edit.js';
+import { applyChanges, type ConfigChanges, type EditedConfig, PASSWORD_PATH } from './config-edit.js';
 import { withAddress } from './local-name.js';
 import { ProgressBar } from './progress.js';
 import { deviceScripts, shellAssignments, shellWord, windowsWord } from './shell.js';
 import { RemoteScript, type Target } from './ssh.js';
 
-interface Plan extends Outcome {
+interface Plan extends EditedConfig {
   release: string;
   /** Empty when the Kindle has this runtime already. */
   runtime: string;
@@ -40,14 +40,14 @@ function installScript(
 }
 
 /** The reply is four lines, and then the config file. */
-async function planFrom(reply: Buffer, wishes: Wishes): Promise<Plan> {
+async function planFrom(reply: Buffer, changes: ConfigChanges): Promise<Plan> {
   const lines = reply.toString('latin1').split('\n', 4);
   const [release = '', runtime = '', storedPassword = '', configPath = ''] = lines;
   const existing = reply.subarray(`${lines.join('\n')}\n`.length);
-  const outcome = applyWishes(await withAddress(wishes, existing), existing);
-  if (outcome.config.broker.files.password_file === PASSWORD_PATH && !storedPassword && !outcome.password)
+  const edited = applyChanges(await withAddress(changes, existing), existing);
+  if (edited.config.broker.files.password_file === PASSWORD_PATH && !storedPassword && !edited.password)
     throw new UsageError(`The config names ${PASSWORD_PATH}, which is gone. Give --password-file again.`);
-  return { ...outcome, release, runtime, configPath };
+  return { ...edited, release, runtime, configPath };
 }
 
 function entriesOf({ files }: Bundle, { release, runtime, text, password }: Plan): Entry[] {
@@ -87,7 +87,7 @@ export function subscribeCommand({ broker, device }: Config, platform: string = 
 export async function install(
   target: Target,
   bundle: Bundle,
-  wishes: Wishes,
+  changes: ConfigChanges,
   options: InstallOptions,
 ): Promise<boolean> {
   const { dryRun } = options;
@@ -101,7 +101,7 @@ export async function install(
   }
   let plan: Plan;
   try {
-    plan = await planFrom(reply, wishes);
+    plan = await planFrom(reply, changes);
   } catch (error) {
     await remote.abandon();
     throw error;
@@ -109,7 +109,7 @@ export async function install(
 
   console.log(describeConfig(plan));
   if (!dryRun) {
-    // It fails only when the Kindle stops reading, and then the script or ssh tells why.
+    // Sending fails only when the Kindle stops reading, and then the script or ssh says why.
     sendArchive(entriesOf(bundle, plan), remote.input, (fraction) => bar.update(fraction)).catch(() => {});
   }
   if ((await remote.finish().finally(() => bar.endLine())) !== 0) return false;

@@ -1,4 +1,4 @@
-// What can be asked of an installed Kindle. Each resolves to whether it worked, and the Kindle does the talking.
+// Commands for an installed Kindle, over SSH. Each prints the Kindle's own output, and resolves to whether it worked.
 import { deviceScripts, shellWord } from './shell.js';
 import { RemoteScript, type Target } from './ssh.js';
 

@@ -17,7 +17,7 @@ export class ProgressBar {
     this.lineOpen = this.stream.isTTY;
   }
 
-  /** Makes way for other output. */
+  /** Ends the bar's line, so that other output starts on a line of its own. */
   endLine(): void {
     if (this.lineOpen) this.stream.write('\n');
     this.lineOpen = false;

@@ -12,7 +12,7 @@ const NEWLINE = 0x0a;
 const DEFAULTS = ['ConnectTimeout=20', 'ServerAliveInterval=20', 'NumberOfPasswordPrompts=1'];
 const LOADER_NOISE = 'from /etc/ld.so.preload cannot be preloaded';
 
-/** What to do, by what ssh last said. */
+/** The advice to give for each error message of ssh. */
 const CURES: [RegExp, string][] = [
   [/no matching host key/, 'Its SSH server is old: add --ssh-option HostKeyAlgorithms=+ssh-rsa.'],
   [
@@ -43,7 +43,7 @@ export function checkTarget(target: Target): Target {
   return target;
 }
 
-/** A script's own code is 0 to 255. Windows gives more bits, as when its ssh ends with -1. */
+/** A script exits with 0 to 255. Any other code, such as the -1 of Windows' ssh, means that ssh itself failed. */
 function exitCode(code: number | null): number {
   return code === null || code < 0 || code > SSH_FAILED ? SSH_FAILED : code;
 }
@@ -87,14 +87,14 @@ export class RemoteScript {
 
   /** The bytes that the script prints between two `marker` lines, or undefined if it ends first. */
   async reply(marker: string): Promise<Buffer | undefined> {
-    const fence = `${marker}\n`;
+    const markerLine = `${marker}\n`;
     const lines: Buffer[] = [];
     let size = 0;
-    await this.showUntil(fence);
+    await this.showUntil(markerLine);
     for (let line = await this.nextLine(); line && size < MAX_REPLY_BYTES; line = await this.nextLine()) {
       size += line.length;
       lines.push(line);
-      if (line.toString().endsWith(fence)) return Buffer.concat(lines).subarray(0, -fence.length);
+      if (line.toString().endsWith(markerLine)) return Buffer.concat(lines).subarray(0, -markerLine.length);
     }
     return undefined;
   }
@@ -109,7 +109,7 @@ export class RemoteScript {
     throw new Error(`Cannot run ssh (${systemCode(outcome)}). Install the OpenSSH client.`);
   }
 
-  /** Ends the input, on which the script undoes its work, and shows no more. */
+  /** Ends the script's input, which makes it undo its work. Nothing more is shown. */
   async abandon(): Promise<void> {
     this.muted = true;
     this.input.end();
@@ -122,12 +122,16 @@ export class RemoteScript {
     stream.write(line);
   }
 
-  private async showUntil(fence?: string): Promise<void> {
-    for (let line = await this.nextLine(); line && line.toString() !== fence; line = await this.nextLine())
+  private async showUntil(markerLine?: string): Promise<void> {
+    for (
+      let line = await this.nextLine();
+      line && line.toString() !== markerLine;
+      line = await this.nextLine()
+    )
       this.show(process.stdout, line);
   }
 
-  /** With its line break. One that outgrows the limit comes in pieces. */
+  /** The next line of output, with its line break. A line longer than the limit comes in pieces. */
   private async nextLine(): Promise<Buffer | undefined> {
     while (!this.unread.includes(NEWLINE) && this.unread.length < MAX_REPLY_BYTES) {
       const { value, done } = await this.chunks.next();
