@@ -33,6 +33,8 @@ status() {
     say "$NO_SETTINGS"
   elif [ -f "$RUN_DIR/note" ] && ! grep -qF "$NO_SETTINGS" "$RUN_DIR/note"; then
     cat "$RUN_DIR/note"
+  elif [ "$outcome" = 1 ]; then
+    sed -n "s/^$NAME: /It ended with this error: /p" "$RUN_DIR/stderr" 2>/dev/null
   fi
   starts_at_boot || say "$START_BY_HAND"
   wants_job && ! has_job && say "Its job is missing, as after a firmware update. Start restores it if / can be written."

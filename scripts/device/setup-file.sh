@@ -53,6 +53,8 @@ set_up() {
     for form in "$USB/settings.txt" "$USB/$NAME"*/settings.txt "$USB"/*/"$NAME"-setup*/settings.txt; do
       grep -qs '^password = [!-~]' "$form" && say "The password is still on the drive, in ${form#"$USB"/}."
     done
+    [ "$2" != kpm ] || ! read_current ||
+      say "KPM will report success, so that it can still remove that version. To try again, install the package again."
     exit 1
   fi
   remove_scriptlet "$1"

@@ -31,7 +31,7 @@ uninstall() {
   for action in start stop status settings uninstall; do
     rm -rf "$USB/documents/$NAME-$action.sh"* "$USB/documents/$NAME-$action.sdr"
   done
-  wipe_forms_in "$USB_DIR"
+  wipe "$USB_DIR"/settings.txt* "$USB_DIR/settings.rtf" "$USB_DIR"/._settings*
   for_setup_folders wipe_forms_in
   remove_setup_files
   rm -rf "$BOOT_HOOK"* "$HOME_DIR" "$RUN_DIR" "$FIRST_TAP" "$KUAL" "$PLUGIN" "$PLUGIN_RUN_DIR" "$USB_DIR"/runtime-* \

@@ -130,10 +130,3 @@ export function checkChanges(changes: ConfigChanges): void {
     throw new UsageError(messageOf(error).replace(/^.*?: (broker|device)\./, '--'));
   }
 }
-
-export {
-  applyChanges as applyWishes,
-  type ConfigChanges as Wishes,
-  checkChanges as checkWishes,
-  type EditedConfig as Outcome,
-};

@@ -7,7 +7,7 @@ import { FORM_TITLE } from './settings-form.js';
 export const FORM_FILE_NAME = /^settings(\.txt|\.rtf)*$/i;
 /** Our own folders, those that Extract All names after the zip, and those in which TextEdit keeps a backup. */
 const SEARCHED_FOLDER = /^(kindle-mqtt|settings\.txt)/i;
-/** In these folders, a form is ours even if the owner has deleted its comments. */
+/** In these folders, settings.txt is ours even if the owner has deleted its comments. */
 const OWN_FOLDER = /^kindle-mqtt(-setup.*)?$/;
 const MAX_DEPTH = 3;
 const MAX_FORM_BYTES = 64 * 1024;
@@ -29,7 +29,7 @@ function entriesOf(folder: string): Dirent[] {
 
 function isForm(path: string): boolean {
   if (!/settings/i.test(basename(path)) || statSync(path).size > MAX_FORM_BYTES) return false;
-  if (OWN_FOLDER.test(basename(dirname(path))) && /settings.*\.(txt|rtf)/i.test(basename(path))) return true;
+  if (OWN_FOLDER.test(basename(dirname(path))) && FORM_FILE_NAME.test(basename(path))) return true;
   // Without its zero bytes, UTF-16 reads as the other encodings do.
   return readFileSync(path, 'latin1').replaceAll('\0', '').includes(FORM_TITLE);
 }

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { locateAddon } from '../../src/common/locate-addon.ts';
 import { makeBundle, readBundle, writeBundle } from '../../src/deploy/bundle.ts';
-import { locateAddon } from '../../src/lipc/locate-addon.ts';
 import { sharedBundle } from '../support/bundle.js';
 import { scratch } from '../support/process.js';
 import { STUBS, tool } from './firmware.js';

@@ -9,7 +9,7 @@ import { sharedBundle } from '../support/bundle.js';
 import { startKindle } from '../support/bus.js';
 import { startMosquitto } from '../support/mosquitto.js';
 import { freePort, ROOT, run, scratch, start } from '../support/process.js';
-import { until } from '../support/wait.js';
+import { sleep, until } from '../support/wait.js';
 import { testBundle } from './bundles.js';
 import { amazons, STUBS, standIn, tool, which, writeFirmware } from './firmware.js';
 
@@ -179,7 +179,7 @@ export async function bootDevice(options = {}) {
     /** Waits until nothing of ours is left running. */
     ended: () =>
       until(
-        () => Object.keys(device.processes()).length === 0,
+        () => Object.keys(device.processes()).length === 0 || sleep(100), // Listing them takes a while.
         () => JSON.stringify(device.processes()),
       ),
     /** Runs the installed command. */

@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { locateAddon } from '../../src/lipc/locate-addon.ts';
+import { locateAddon } from '../../src/common/locate-addon.ts';
 import { ARM_STAND_IN } from '../support/bundle.js';
 import { scratch } from '../support/process.js';
 

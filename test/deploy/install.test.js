@@ -8,7 +8,7 @@ import { bootDevice, CONFIG, HOME, JOB, SLOW } from './device.js';
 
 const added = (before, after) => Object.keys(after).filter((path) => after[path] !== before[path]);
 
-test('installs, upgrades, reports and uninstalls', SLOW, async () => {
+test("installs, reports and uninstalls, with the Kindle's own Node", SLOW, async () => {
   const device = await bootDevice({ emulated: true });
   const factory = device.snapshot();
 
@@ -38,21 +38,6 @@ test('installs, upgrades, reports and uninstalls', SLOW, async () => {
   expect(report.stdout).toMatch(/^ok .*battLevel/m);
   expect(report.output).not.toMatch(/G000SIMULATED000|ld\.so/);
 
-  const edited = `${device.read(CONFIG)}\r\n# Mine.\r\n[device]\r\nprefix = "BEDROOM"\r\n`;
-  device.write(CONFIG, edited);
-  let sent = 0;
-  device.onChunk = (chunk) => {
-    sent += chunk.length;
-    return chunk;
-  };
-  await device.install(['--bundle', await device.bundle({})]);
-  expect(sent).toBeLessThan(1_000_000);
-  expect(device.read(CONFIG)).toBe(edited);
-  expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-2', 'runtime-1', 'state']);
-  expect(device.read('/var/test/mntroot')).toBe('rw\nro\n');
-  expect((await device.cli('status')).stdout).toContain('9.9.9 is running');
-  await device.expectWorking('BEDROOM');
-
   const pid = device.servicePid();
   device.write('/var/tmp/kindle-mqtt/left', '');
   expect((await device.cli('uninstall')).code).toBe(0);
@@ -71,15 +56,36 @@ test('installs, upgrades, reports and uninstalls', SLOW, async () => {
   expect(device.snapshot()).toEqual(factory);
 });
 
-test('a reinstall mends a damaged runtime, and says so when the broker is not there', SLOW, async () => {
-  const device = await bootDevice();
-  await device.install();
-  await device.sh(`echo damage >>${HOME}/runtime-1/lib/libresolv.so.2; echo '# Mine.' >>${CONFIG}`);
-  const again = await device.install(['--broker', `127.0.0.1:${await freePort()}`]);
-  expect(again.stdout).toContain('did NOT get through to the broker');
-  expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-2', 'runtime-2', 'state']);
-  expect(device.read(CONFIG)).toContain('# Mine.');
-});
+test(
+  'an upgrade keeps the config and the runtime, mends a damaged one, and reports an absent broker',
+  SLOW,
+  async () => {
+    const device = await bootDevice();
+    let sent = 0;
+    device.onChunk = (chunk) => {
+      sent += chunk.length;
+      return chunk;
+    };
+    await device.install();
+    const edited = `${device.read(CONFIG)}\r\n# Mine.\r\n[device]\r\nprefix = "BEDROOM"\r\n`;
+    device.write(CONFIG, edited);
+    const sentAtFirst = sent;
+    sent = 0;
+    await device.install(['--bundle', await device.bundle({})]);
+    expect(sent).toBeLessThan(sentAtFirst - 1_000_000);
+    expect(device.read(CONFIG)).toBe(edited);
+    expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-2', 'runtime-1', 'state']);
+    expect(device.read('/var/test/mntroot')).toBe('rw\nro\n');
+    expect(await device.status()).toContain('9.9.9 is running');
+    await device.expectWorking('BEDROOM');
+
+    await device.sh(`echo damage >>${HOME}/runtime-1/lib/libresolv.so.2`);
+    const again = await device.install(['--broker', `127.0.0.1:${await freePort()}`]);
+    expect(again.stdout).toContain('did NOT get through to the broker');
+    expect(device.list(HOME)).toEqual(['current', 'kindle-mqtt', 'release-3', 'runtime-3', 'state']);
+    expect(device.read(CONFIG)).toContain('# Mine.');
+  },
+);
 
 test('a config that Notepad saved as .txt is the config', SLOW, async () => {
   const device = await bootDevice();

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sharedBundle } from '../support/bundle.js';
 import { scratch } from '../support/process.js';
+import { testBundle } from './bundles.js';
 import { bootDevice, HOME, SLOW } from './device.js';
 import { amazons, flagged, standIn, tool } from './firmware.js';
 
@@ -48,7 +49,7 @@ async function withBundle(libraries) {
 /** The memory map and the environment of a launched program. */
 async function inspect(device, prefix = '') {
   const { stdout } = await device.sh(`${prefix} ${LAUNCHER} watch com.lab126.powerd >/dev/null 2>&1 &
-    until grep -q liblipc /proc/$!/maps; do kill -0 $! || exit; sleep 1; done
+    until grep -qE 'libcore|/usr/lib/liblipc' /proc/$!/maps; do kill -0 $! || exit; sleep 1; done
     cat /proc/$!/maps /proc/$!/environ; kill $!`);
   return stdout;
 }
@@ -71,17 +72,22 @@ test('flagged soft-float libraries load from copies, which follow the firmware',
   expect(seen).not.toMatch(/\0LD_/);
   expect(statSync(device.path(copy)).ino).toBe(ino);
 
+  // The rest is about the copies alone, which this computer's Node makes much faster.
+  cpSync(join(await testBundle({}), 'runtime/node'), device.path(`${BUNDLE}/runtime/node`));
+  const launch = async () => expect((await device.sh(`${LAUNCHER} --version`)).code).toBe(0);
   await device.sh('mntroot rw; echo updated >>/usr/lib/libcore.so.0; mntroot ro');
-  expect((await device.sh(READ_BATTERY)).stdout).toBe('87\n');
-  expect(device.read(copy)).toMatch(/updated\n$/);
+  await launch();
+  const updated = device.read(copy);
+  expect(updated).toMatch(/updated\n$/);
 
   device.write(copy, ''); // A power cut.
-  expect((await device.sh(READ_BATTERY)).stdout).toBe('87\n');
+  await launch();
+  expect(device.read(copy) === updated).toBe(true);
 
   // An update to hard-float firmware.
   device.write('/var/test/liblipc.so', standIn()['/usr/lib/liblipc.so']);
   await device.sh('mntroot rw; rm /usr/lib/liblipc.so.1.0; cp /var/test/liblipc.so /usr/lib; mntroot ro');
-  expect((await device.sh(READ_BATTERY)).stdout).toBe('87\n');
+  await launch();
   expect(device.list(`${BUNDLE}/cache/lib`)).toEqual([]);
 });
 
@@ -108,8 +114,8 @@ test("the Kindle's libc is used when its libraries need a newer one, and only th
   expect((await plain.sh(READ_BATTERY)).stdout).toBe('87\n');
 
   const newer = await withBundle({ ...glibc, ...libraries, '/lib/libresolv.so.2': provider });
-  expect((await newer.sh(READ_BATTERY)).stdout).toBe('87\n');
   const seen = await inspect(newer);
+  expect(seen).toContain('libcore.so.0');
   expect(seen).toContain(' /lib/libc.so.6');
   expect(seen).not.toContain('runtime/lib/libc.so.6');
 

@@ -71,6 +71,9 @@ test(
     await device.drop(NOTED_PAGE);
     expect(await device.tap()).toMatchObject(said(0, /It waits for its settings/));
     expect(pageCalls(device)).toEqual(['page stop', 'page --wait']);
+    await device.reboot();
+    await device.ended();
+    expect(await device.status()).toMatch(/not running.\nIt ended with this error: .*password/);
   },
 );
 
@@ -99,6 +102,7 @@ test('a zip with a typo in the form, copies of the form, and upgrades through KU
   ];
   for (const copy of [...copies, '/mnt/us/.Trashes/501/settings.txt']) device.type(typed, copy);
   device.write('/mnt/us/settings.txt', "Another program's");
+  device.write('/mnt/us/kindle-mqtt/my settings.txt', "The owner's notes");
   expect(await device.holders('Q2 #')).toHaveLength(5);
   expect(await device.tap('settings')).toMatchObject(said(0, /moved off the drive.*reached the broker/s));
   expect(await device.holders('Q2 #')).toEqual([]);
@@ -124,6 +128,7 @@ test('a zip with a typo in the form, copies of the form, and upgrades through KU
     'settings.txt',
   ]);
   expect(device.list('/mnt/us/documents')).toEqual(['book.azw3', ...ITEMS]);
+  expect(device.has('/mnt/us/kindle-mqtt/my settings.txt')).toBe(true);
   expect(device.list('/mnt/us/extensions')).toEqual(['kindle-mqtt']);
 });
 
