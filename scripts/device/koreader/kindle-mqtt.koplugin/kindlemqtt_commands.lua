@@ -15,10 +15,10 @@ local OWNER_ONLY = tonumber("600", 8)
 -- KOReader reads no input while it loads a book. A page turn that has waited this long is no longer wanted.
 local MAX_AGE_S = 3
 
--- KOReader may have declared any of these already.
-for _, declaration in ipairs({ "int mkfifo(const char *, unsigned int);", "int open(const char *, int, ...);" }) do
-  pcall(ffi.cdef, declaration)
-end
+ffi.cdef([[
+  int mkfifo(const char *, unsigned int);
+  int open(const char *, int, ...);
+]])
 
 local commands = {}
 

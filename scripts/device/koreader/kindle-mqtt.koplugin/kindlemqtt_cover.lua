@@ -9,12 +9,15 @@ local util = require("kindlemqtt_util")
 local PATH = util.FOLDER .. "/cover"
 local MAX_WIDTH, MAX_HEIGHT, QUALITY = 320, 480, 80
 local TIME_LIMIT_S = 60
-local SIGKILL = 9
+local SIGKILL, O_WRONLY = 9, 1
 
--- KOReader may have declared any of these already.
-for _, declaration in ipairs({ "unsigned int alarm(unsigned int);", "void _exit(int);", "int kill(int, int);" }) do
-  pcall(ffi.cdef, declaration)
-end
+ffi.cdef([[
+  unsigned int alarm(unsigned int);
+  int dup2(int, int);
+  void _exit(int);
+  int kill(int, int);
+  int open(const char *, int, ...);
+]])
 
 local cover = {}
 
@@ -63,6 +66,9 @@ function cover.make(ui, path)
   stop_children()
   local pid = ffiUtil.runInSubProcess(function()
     ffi.C.alarm(TIME_LIMIT_S)
+    -- Opening a book prints some lines, and KOReader's output goes to a log on flash.
+    local null = ffi.C.open("/dev/null", O_WRONLY)
+    for output = 1, 2 do ffi.C.dup2(null, output) end
     write_cover(ui, path)
     ffi.C._exit(0) -- An ordinary exit would flush and close the parent's files and caches.
   end)
