@@ -21,7 +21,7 @@ const TOO_FAST = 'commands are coming too fast.';
 const NO_KOREADER = 'KOReader is not running.';
 
 export interface CommandParts extends Context {
-  koreader: Pick<KoreaderLink, 'read' | 'show'> & Partial<Pick<KoreaderLink, 'send'>>;
+  koreader: Pick<KoreaderLink, 'read' | 'show' | 'send'>;
   /** Asks the device for a topic's value again. */
   reread(topic: string): void;
 }
@@ -86,7 +86,7 @@ export class Commands {
 
   private sendToKoreader(command: KoreaderCommand): Refusal {
     if (!this.rate.admits()) return TOO_FAST;
-    if (this.parts.koreader.send?.(command)) return undefined;
+    if (this.parts.koreader.send(command)) return undefined;
     return "KOReader's plugin takes no commands. Restart KOReader, and update it if that does not help.";
   }
 
@@ -94,7 +94,7 @@ export class Commands {
     const { lipc, koreader, reread } = this.parts;
     await (light === 'warmth' ? setWarmth : setFrontlight)(lipc, level);
     // KOReader remembers both levels, and would write the old light back at the next wake.
-    koreader.send?.({ name: `reread_${light}` });
+    koreader.send({ name: `reread_${light}` });
     reread(CONTROLS[light]);
   }
 

@@ -53,7 +53,7 @@ export function controlRig() {
     send: (command) => Boolean(koreader.report && koreader.takesCommands && koreader.commands.push(command)),
     start(book) {
       koreader.report = { book };
-      state.setKoreader(book ? 'reading' : 'browsing');
+      state.koreaderRuns = true;
     },
   };
   const log = new Log((line) => lines.push(line.slice(line.indexOf(' ') + 1).trim()), clock);

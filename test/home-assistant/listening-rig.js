@@ -13,6 +13,7 @@ export async function listeningRig(config, prepare, options = {}) {
     rig.seen.client.publishAsync(`KINDLE/${topic}/set`, payload, { qos: 1, retain });
   await prepare?.({ ...rig, command });
   await rig.launch();
+  await rig.daemon.printed('has started');
   await rig.seen.sees('KINDLE/LISTENING', '1');
   return { ...rig, writes, command };
 }

@@ -202,8 +202,14 @@ function actions.dismiss()
   UIManager:close(world.windows[#world.windows])
 end
 
--- KOReader wakes from its wait for input, if any has come.
-actions.readDevices = world.read_devices
+-- KOReader reads the input that has come. `now` stands in for the time, or a slow machine would make commands too old.
+function actions.readDevices(now)
+  local real_time = os.time
+  rawset(os, "time", function() return now or real_time() end)
+  world.read_devices()
+  world.run_due_tasks()
+  rawset(os, "time", real_time)
+end
 
 local function json_list(items)
   local texts = {}

@@ -36,7 +36,7 @@ test('the plugin of 0.2.0 reports books and highlights and shows messages, and c
   await koreader.endOfBook();
   await koreader.close();
   const types = () => rig.events().map((event) => event.event_type);
-  await until(() => types().includes('book_closed'));
+  await until(() => types().length >= 4);
   expect(types().sort()).toEqual(['book_closed', 'book_finished', 'book_opened', 'highlight']);
   expect(rig.seen.values('KINDLE/NIGHT_MODE')).toEqual([]);
 });

@@ -36,7 +36,7 @@ export async function pluginRig({ book, ...options } = {}) {
   if (book) await koreader.open(book);
   const command = async (name, value) => {
     const taken = rig.channel.send({ name, value });
-    await koreader.readDevices();
+    await koreader.readDevices(Math.floor(Date.now() / 1000));
     return taken;
   };
   return { ...rig, koreader, command };
