@@ -191,7 +191,7 @@ class BrokerCheck {
       return false;
     }
     const abilities = {
-      topics: topicsOf(settings),
+      offers: (name: string) => topicsOf(settings).includes(name),
       hasValue: () => true,
       isDeleted: () => false,
       maxFrontlight: USUAL_MAX_LEVEL,

@@ -1,7 +1,5 @@
 import { type Clock, Timer } from '../common/clock.js';
 import type { Config } from '../config/parse.js';
-import { type Publisher, topicsOf } from '../daemon/publisher.js';
-import type { Store, Stored } from '../daemon/store.js';
 import type { Outbox } from '../delivery/outbox.js';
 import type { Book } from '../kindle/books.js';
 import type { Identity } from '../kindle/identity.js';
@@ -9,7 +7,13 @@ import { USUAL_MAX_LEVEL } from '../kindle/topics.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { DeviceState, Value } from '../state/device-state.js';
-import { type Components, componentsOf, discoveryPayload, discoveryTopic } from './discovery.js';
+import {
+  type Abilities,
+  type Components,
+  componentsOf,
+  discoveryPayload,
+  discoveryTopic,
+} from './discovery.js';
 import { SENSORS, type Sensor } from './entities.js';
 
 /** Topics get their first values one by one at start. Waiting this long gathers them into one discovery message. */
@@ -17,12 +21,25 @@ const GATHER_MS = 250;
 /** The state holds no value for these topics, which every Kindle has. */
 const ALWAYS_PRESENT: readonly string[] = ['EVENT', 'LAST_SEEN'];
 
+/** What this Kindle has put on the broker. It outlasts a restart, so that it can be taken off again. */
+interface Announced {
+  id?: string;
+  /** The full names of the retained topics. */
+  retained: string[];
+  /** The platform of each entity, by its key. */
+  components: Record<string, string>;
+}
+
 export interface Dependencies {
   lipc: Pick<Lipc, 'get'>;
   state: DeviceState;
-  publisher: Pick<Publisher, 'retainable'>;
+  publisher: {
+    /** The full names of the retained topics that the config has a use for. */
+    retainable: string[];
+    offers: Abilities['offers'];
+  };
   outbox: Outbox;
-  store: Store;
+  store: { data: Announced; save(changes: Partial<Announced>): void };
   identity: Identity;
   clock: Clock;
 }
@@ -30,7 +47,7 @@ export interface Dependencies {
 /** Removals that the broker has yet to confirm. Until it has, the store must go on listing what is being removed. */
 interface PendingRemovals {
   topics: string[];
-  storeAfterwards: Stored;
+  storeAfterwards: Announced;
 }
 
 function isDeletion(value: Value | undefined): boolean {
@@ -107,10 +124,11 @@ export class Announcer {
   }
 
   private components(config: Config): Components {
-    return componentsOf(config, this.dependencies.identity.id, {
-      topics: topicsOf(config),
+    const { identity, publisher, state } = this.dependencies;
+    return componentsOf(config, identity.id, {
+      offers: (topic) => publisher.offers(topic),
       hasValue: (sensor) => this.hasValue(sensor),
-      isDeleted: (topic) => isDeletion(this.dependencies.state.get(topic)),
+      isDeleted: (topic) => isDeletion(state.get(topic)),
       maxFrontlight: this.maxFrontlight ?? USUAL_MAX_LEVEL,
     });
   }
@@ -123,7 +141,7 @@ export class Announcer {
     if (!config) return;
 
     const topicsInUse = new Set(publisher.retainable);
-    const platforms: Stored['components'] = {};
+    const platforms: Announced['components'] = {};
     const topicsToConfirm: string[] = [];
     if (config.homeAssistant.discovery) {
       const topic = discoveryTopic(config, identity.id);

@@ -11,8 +11,8 @@ export type Components = Record<string, { platform: string }>;
 
 /** What this Kindle offers. */
 export interface Abilities {
-  /** Our own topics that the config leaves in use. One whose name a rule has taken is not among them. */
-  topics: readonly string[];
+  /** Whether the config leaves this topic of ours in use. It does not if a rule has taken its name. */
+  offers(topic: string): boolean;
   /** Whether the Kindle has given a value for the sensor. */
   hasValue(sensor: Sensor): boolean;
   /** Whether the topic has been deleted, as the cover's is for a book that has none. */
@@ -95,14 +95,14 @@ function controlEntity(config: Config, control: Control, entity: Entity, maxFron
 }
 
 export function componentsOf(config: Config, id: string, abilities: Abilities): Components {
-  const { topics, hasValue, maxFrontlight } = abilities;
+  const { offers, hasValue, maxFrontlight } = abilities;
   const components: Record<string, Entity> = {};
   const add = (key: string, entity: Entity): void => {
     const default_entity_id = defaultEntityId(config.device.name, entity);
     components[key] = { ...entity, unique_id: `${id}_${key}`, default_entity_id };
   };
 
-  const sensors = SENSORS.filter((sensor) => topics.includes(sensor.topic) && hasValue(sensor));
+  const sensors = SENSORS.filter((sensor) => offers(sensor.topic) && hasValue(sensor));
   for (const sensor of sensors) add(sensor.key, sensorEntity(config, id, sensor, abilities));
   for (const { topic, retain } of config.rules) {
     // A sensor ignores a value that equals its last, but each message of an unretained rule must count.
@@ -112,7 +112,7 @@ export function componentsOf(config: Config, id: string, abilities: Abilities): 
   const isUsable = (control: Control): boolean => {
     if (control === 'message' || control === 'page') return true;
     // Night mode has no value until KOReader runs, but it does not depend on the model as the others do.
-    if (control === 'night_mode') return topics.includes(CONTROLS[control]);
+    if (control === 'night_mode') return offers(CONTROLS[control]);
     return sensors.some(({ topic }) => topic === CONTROLS[control]);
   };
   for (const control of config.allow.filter(isUsable)) {

@@ -84,7 +84,9 @@ test('a broker that hangs up at a topic and a subscription fails on each, and go
   });
 });
 
-test('a broker that replays nothing to wildcards gives a warning, and keeps no test message', async () => {
+test('a broker that replays nothing to wildcards gives a warning, and keeps no test message', {
+  tags: ['slow'],
+}, async () => {
   const mosquitto = await startMosquitto();
   const broker = await withoutWildcardReplay(mosquitto);
   expect((await checkOn(broker)).trouble).toEqual([
@@ -94,7 +96,9 @@ test('a broker that replays nothing to wildcards gives a warning, and keeps no t
   expect((await checkOn(broker, '[home_assistant]\ndiscovery = false')).trouble).toEqual([]);
 });
 
-test("a Mosquitto that holds the topics of ioBroker's client is not taken for ioBroker", async () => {
+test("a Mosquitto that holds the topics of ioBroker's client is not taken for ioBroker", {
+  tags: ['slow'],
+}, async () => {
   const broker = await startMosquitto();
   const { client } = await broker.subscribe('none');
   for (const topic of ['info/connection', '/info/connection'])
@@ -102,7 +106,9 @@ test("a Mosquitto that holds the topics of ioBroker's client is not taken for io
   expect((await checkOn(broker)).lines).toContain('ok   publish: the broker takes every topic under KINDLE/');
 });
 
-test('ioBroker passes, with no value written and no object made, whether it is empty or in use', async () => {
+test('ioBroker passes, with no value written and no object made, whether it is empty or in use', {
+  tags: ['slow'],
+}, async () => {
   const broker = await startIoBroker();
   const { lines, trouble } = await checkOn(broker, PERSISTENT);
   expect(trouble).toEqual([]);

@@ -91,4 +91,5 @@ export function discovered(seen, keys = [], prefix = 'homeassistant') {
 export const ALL_SENSORS = [
   ...['screen_state', 'battery_state', 'charging', 'connected', 'app', 'reading', 'book'],
   ...['frontlight', 'warmth', 'wifi_signal', 'last_seen', 'event', 'reading_time'],
+  ...['reading_chart', 'streak', 'last_day', 'books_finished'],
 ];

@@ -1,20 +1,22 @@
 import { expect, test } from 'vitest';
 import { READER_PLUGIN } from '../../src/lipc/catalogue.ts';
-import { EVENING, shelve } from '../../src/simulator/scenes.ts';
+import { addDemoBooks, EVENING } from '../../src/simulator/scenes.ts';
 import { prepareRig, runOnDevice, startRig } from '../support/daemon.js';
 import { until } from '../support/wait.js';
 import { ALL_SENSORS, checkDiscovery, checkValues, discovered } from './checker.js';
 
 const RULE = '[[rule]]\nservice = "com.lab126.wifid"\nevent = "cmStateChange"\ntopic = "wi fi/stäte"\n';
+/** Of a Kindle on which no book has been opened, with its discovery message. */
+const RETAINED_TOPICS = 15;
 const RULE_KEY = 'rule_wi-20-fi-2f-st-e4-te';
 
 test('a checker that reads only the retained discovery finds every value valid through an evening', async () => {
   const rig = await startRig({
     config: `mode = "persistent"\n[control]\nallow = ["screen", "frontlight", "warmth", "message"]\n${RULE}`,
   });
-  shelve(rig.kindle);
+  addDemoBooks(rig.kindle);
   rig.kindle.openBook(`${'A very long title '.repeat(30)}.epub`);
-  await discovered(rig.seen, [...ALL_SENSORS, 'book_file', 'set_frontlight']);
+  await discovered(rig.seen, [...ALL_SENSORS, 'book_file', 'book_seconds', 'set_frontlight']);
 
   const [[topic, payload], ...others] = Object.entries(await rig.broker.retained('homeassistant/#'));
   const config = JSON.parse(payload);
@@ -113,11 +115,12 @@ test.for(['oneshot', 'persistent'])(
     await rig.reload(`mode = "${mode}"\n[device]\nprefix = "NEW"\n[home_assistant]\nprefix = "ha"`);
     const after = await discovered(rig.seen, ALL_SENSORS, 'ha');
     await until(() => rig.state().retained.every((topic) => /^(NEW|ha)\//.test(topic)));
+    await rig.seen.sees('NEW/READING_CHART');
     await rig.settle('NEW');
 
     const topics = Object.keys(await rig.broker.retained());
     expect(topics.filter((topic) => !/^(NEW|ha)\//.test(topic))).toEqual([]);
-    expect(topics).toHaveLength(13);
+    expect(topics).toHaveLength(RETAINED_TOPICS);
     expect(after.components.app).toEqual({ ...before.components.app, state_topic: 'NEW/APP' });
   },
 );
@@ -133,6 +136,7 @@ test('turning discovery off removes the device', async () => {
 test("two Kindles coexist, and forget clears one's topics only", async () => {
   const first = await startRig();
   await discovered(first.seen, ALL_SENSORS);
+  await first.seen.sees('KINDLE/READING_CHART');
   const second = await prepareRig({
     broker: first.broker,
     kindle: { serial: 'B024OTHER' },
@@ -150,6 +154,6 @@ test("two Kindles coexist, and forget clears one's topics only", async () => {
   const args = ['forget', '--config', second.configPath, '--state-dir', second.stateDir];
   expect((await runOnDevice(args, { bus: second.bus })).code).toBe(0);
   const left = await first.broker.retained();
-  expect(Object.keys(left)).toHaveLength(13);
+  expect(Object.keys(left)).toHaveLength(RETAINED_TOPICS);
   expect(JSON.stringify(left)).not.toContain('OTHER');
 });

@@ -12,7 +12,7 @@ const ALL_CONTROLS =
 function entitiesOf(toml) {
   const config = settingsOf(toml);
   const abilities = {
-    topics: topicsOf(config),
+    offers: (topic) => topicsOf(config).includes(topic),
     hasValue: () => true,
     isDeleted: () => false,
     maxFrontlight: 24,
