@@ -1,84 +1,170 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import YAML from 'yaml';
+import { DRAWINGS } from '../scripts/pictures/drawings.ts';
+import { loadSettings } from '../src/config/load.ts';
+import { parseConfig } from '../src/config/parse.ts';
+import { warningsOf } from '../src/config/warnings.ts';
+import { componentsOf } from '../src/home-assistant/discovery.ts';
 import { TOPICS } from '../src/kindle/topics.ts';
-import { ALL_SENSORS, discovered } from './home-assistant/checker.js';
-import { COMPUTER_SCRIPT, runOnDevice, startRig } from './support/daemon.js';
 import { ROOT, run, scratch } from './support/process.js';
 
-const PAGES = [
-  'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
-const read = (page) => readFileSync(join(ROOT, page), 'utf8');
-const blocks = (language) =>
-  PAGES.flatMap((page) =>
-    Array.from(
-      read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')),
-      ([, code]) => code,
-    ),
-  );
+/** A table cell with more than this is a paragraph, and belongs in the text. */
+const MAX_CELL = { characters: 140, sentences: 2 };
+const MAX_PICTURE_BYTES = 256 * 1024;
 
-test('every link leads to a file and a heading that exist, and the README lists every page', () => {
-  for (const page of PAGES) {
-    for (const [, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
-      const target = file ? join(dirname(page), file) : page;
-      expect(existsSync(join(ROOT, target)), `${page}: ${target}`).toBe(true);
-      if (!anchor) continue;
-      const headings = Array.from(read(target).matchAll(/^#+ (.*)/gm), ([, title]) =>
-        title
-          .toLowerCase()
-          .replace(/[^\w -]/g, '')
-          .replaceAll(' ', '-'),
-      );
-      expect(headings, `${page}: ${target}`).toContain(anchor);
-    }
-    if (page !== 'README.md') expect(read('README.md')).toContain(`(${page})`);
-  }
+const filesIn = (folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true }).map((name) => join(folder, name));
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const matches = (text, pattern) => Array.from(text.matchAll(pattern), (match) => match[1]);
+
+const PAGES = ['README.md', ...filesIn('docs').filter((path) => path.endsWith('.md'))];
+const MANUAL = PAGES.map(read).join('\n');
+const withoutCode = (page) => read(page).replace(/^ *```.*?^ *```/gms, '');
+const blocks = (language) => matches(MANUAL, new RegExp(`^ *\`\`\`${language}\n(.*?)^ *\`\`\``, 'gms'));
+
+/** The links and pictures of a page that lead into the project. */
+function linksOf(page) {
+  return matches(withoutCode(page), /(?:\]\(|src=")(?!https?:)([^)"]+)/g).map((link) => {
+    const [file, anchor] = link.split('#');
+    return { link, path: file ? join(dirname(page), file) : page, anchor };
+  });
+}
+
+function anchorsOf(page) {
+  return matches(withoutCode(page), /^#+ (.*)/gm).map((title) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+/** The cells of a page's tables, with each link reduced to its words. */
+function cellsOf(text) {
+  return matches(text, /^ *\|(.*)\|$/gm)
+    .flatMap((row) => row.split(/(?<!\\)\|/))
+    .map((cell) => cell.replace(/\[([^\]]*)\]\([^)]*\)|`/g, '$1').trim())
+    .filter((cell) => !/^[-:]*$/.test(cell));
+}
+
+const isParagraph = (cell) =>
+  cell.length > MAX_CELL.characters || cell.split(/[.!?] (?=\S)/).length > MAX_CELL.sentences;
+
+test('a long cell, or one of three sentences, counts as a paragraph', () => {
+  const table = `| One. Two. | One. Two. Three | ${'x'.repeat(141)} | [short](${'y'.repeat(200)}) |`;
+  expect(cellsOf(table).map(isParagraph)).toEqual([false, true, true, false]);
 });
 
-test('every config example passes check, and every topic is described', async () => {
+describe.for(PAGES)('%s', (page) => {
+  test('links only to files and headings that exist', () => {
+    const broken = linksOf(page).filter(
+      ({ path, anchor }) => !existsSync(join(ROOT, path)) || (anchor && !anchorsOf(path).includes(anchor)),
+    );
+    expect(broken.map(({ link }) => link)).toEqual([]);
+  });
+
+  test('names only source files that exist', () => {
+    const paths = matches(read(page), /`((?:src|test|scripts|native|toolchain)\/[\w./-]*)`/g);
+    expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  });
+
+  test('has no table cell that is a paragraph', () => {
+    expect(cellsOf(withoutCode(page)).filter(isParagraph)).toEqual([]);
+  });
+});
+
+test('the README lists every page', () => {
+  const listed = ['README.md', ...linksOf('README.md').map(({ path }) => path)];
+  expect(PAGES.filter((page) => !listed.includes(page))).toEqual([]);
+});
+
+test('every picture is made by a script, is small, and is shown with a description', () => {
+  const shown = PAGES.flatMap(linksOf).map(({ path }) => path);
+  const scripts = filesIn('scripts/pictures').map(read).join('');
+  for (const path of filesIn('docs/images')) {
+    expect(shown).toContain(path);
+    expect(scripts.includes(path.replace('docs/images/', '')), `a script makes ${path}`).toBe(true);
+    expect(statSync(join(ROOT, path)).size, path).toBeLessThan(MAX_PICTURE_BYTES);
+  }
+  expect(matches(MANUAL, /(!\[\].*|<img(?![^>]* alt="[^"]).*)/g)).toEqual([]);
+});
+
+test.for(Object.keys(DRAWINGS))('%s is what "npm run pictures" draws', (name) => {
+  expect(read(`docs/images/${name}`)).toBe(DRAWINGS[name]);
+});
+
+test('every config example loads without a warning', async () => {
   const folder = scratch();
   writeFileSync(join(folder, 'password'), 'example');
   expect(blocks('toml').length).toBeGreaterThan(2);
-  for (const toml of blocks('toml')) {
-    writeFileSync(join(folder, 'config.toml'), toml);
-    expect(await runOnDevice(['check', '--config', join(folder, 'config.toml')])).toMatchObject({
-      code: 0,
-      stderr: '',
-    });
+  for (const example of blocks('toml')) {
+    // An example may show only the section that it is about.
+    const toml = example.includes('[broker]') ? example : `[broker]\nurl = "broker.example"\n${example}`;
+    const settings = await loadSettings(join(folder, 'config.toml'), Buffer.from(toml));
+    expect(warningsOf(settings), example).toEqual([]);
   }
-  for (const topic of TOPICS) expect(read('docs/topics.md')).toContain(`\`${topic}\``);
 });
 
-test('every command line in the docs names a real command and real options', async () => {
-  const lines = PAGES.flatMap((page) => [
-    ...read(page).matchAll(/(?:^|[`/]|npx )kindle-mqtt ([a-z]+)([^`\n|]*)/gm),
-  ]);
-  expect(lines.length).toBeGreaterThan(5);
+test('every topic and every config key is described', () => {
+  expect(TOPICS.filter((topic) => !read('docs/topics.md').includes(`\`${topic}\``))).toEqual([]);
+
+  // The error for an unknown key lists the keys that its section takes.
+  const keysUnder = (header) => {
+    try {
+      parseConfig(
+        Buffer.from(`${header}\nzzzzzzzz = 1\n${header === '[broker]' ? '' : '[broker]\n'}url = "b"`),
+        '',
+      );
+    } catch (error) {
+      return /Use one of: (.*)\./.exec(error.message)[1].split(', ');
+    }
+  };
+  const sections = keysUnder('').filter((section) => section !== 'rule');
+  const keys = sections.flatMap((section) => keysUnder(`[${section}]`).map((key) => `${section}.${key}`));
+  expect(keys).toContain('broker.url');
+  expect(keys.filter((key) => !read('docs/config.md').includes(`\`${key}\``))).toEqual([]);
+});
+
+test('every command line names a real command and real options, and every command is listed', async () => {
+  const help = async (script, ...command) =>
+    (await run(process.execPath, [join(ROOT, script), ...command, '--help'])).stdout;
+  const scriptOf = {};
+  for (const script of ['dist/device/main.cjs', 'dist/cli/computer.js']) {
+    for (const command of matches(await help(script), /^ {2}([a-z-]+)/gm)) scriptOf[command] = script;
+  }
+  const unlisted = Object.keys(scriptOf).filter((name) => !read('docs/config.md').match(`\`${name}[ \`]`));
+  expect(unlisted).toEqual([]);
+
+  const lines = [...MANUAL.matchAll(/(?:^|`|npx |bin\/)kindle-mqtt ([a-z][a-z-]*)([^`\n|]*)/gm)];
+  const commandLines = lines.filter(([line]) => line.startsWith('`') || blocks('sh').join('').includes(line));
+  expect(commandLines.length).toBeGreaterThan(5);
   const helps = {};
-  for (const [line, command, rest] of lines) {
-    helps[command] ??= await run(process.execPath, [COMPUTER_SCRIPT, command, '--help']);
-    const { code, stdout } = helps[command];
-    expect(code, line).toBe(0);
-    for (const [option] of rest.matchAll(/--(?!help)[\w-]+/g)) expect(stdout, line).toContain(option);
+  for (const [line, command, rest] of commandLines) {
+    expect(Object.keys(scriptOf), line).toContain(command);
+    for (const option of matches(rest, /(--(?!help)[\w-]+)/g)) {
+      helps[command] ??= await help(scriptOf[command], command);
+      expect(helps[command], line).toContain(option);
+    }
   }
 });
 
-test('the automations name entities that discovery creates, and the blueprint uses all its inputs', async () => {
-  const { device, components } = await discovered((await startRig()).seen, ALL_SENSORS);
-  const ids = Object.values(components).map(({ platform, name }) =>
-    `${platform}.${device.name}_${name}`.toLowerCase(),
-  );
-  const triggers = blocks('yaml').flatMap((text) => YAML.parse(text).triggers);
-  expect(triggers).toHaveLength(4);
-  for (const { entity_id } of triggers) expect(ids).toContain(entity_id);
+test('every entity that the manual names is one that discovery creates', () => {
+  const allow = '["screen", "frontlight", "warmth", "message", "page", "night_mode"]';
+  const toml = `[broker]\nurl = "broker.example"\nmode = "persistent"\n[control]\nallow = ${allow}`;
+  const abilities = { offers: () => true, hasValue: () => true, isDeleted: () => false, maxFrontlight: 24 };
+  const components = componentsOf(parseConfig(Buffer.from(toml), ''), 'id', abilities);
+  const ids = Object.values(components).map((entity) => entity.default_entity_id);
+  const named = matches(MANUAL, /\b([a-z_]+\.kindle_[a-z_]+)/g);
+  expect(named).toContain('binary_sensor.kindle_screen');
+  expect(named.filter((id) => !ids.includes(id))).toEqual([]);
+  for (const example of blocks('ya?ml')) expect(YAML.parse(example), example).toBeTypeOf('object');
+});
 
+test.for(filesIn('docs/blueprints'))('%s uses exactly the inputs that it declares', (path) => {
   const used = [];
   const customTags = [{ tag: '!input', resolve: (name) => used.push(name) }];
-  const { blueprint } = YAML.parse(read('docs/blueprints/reading-lamp.yaml'), { customTags });
+  const { blueprint } = YAML.parse(read(path), { customTags });
   expect([...new Set(used)].sort()).toEqual(Object.keys(blueprint.input).sort());
 });
