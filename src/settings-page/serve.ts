@@ -108,6 +108,6 @@ export async function servePage(options: PageOptions): Promise<void> {
   );
 
   const reason = await session.ended;
-  await within(systemClock, LAST_ANSWER_MS, once(server.close(), 'close'));
+  await within(systemClock, LAST_ANSWER_MS, new Promise((closed) => server.close(closed)));
   console.log(`The settings page has ended: ${reason}.`);
 }

@@ -45,7 +45,7 @@ test('it shows the state of a running daemon, which takes what is saved at once,
     stderr: expect.stringContaining('uses that port'),
   });
   rig.kindle.sleep();
-  expect(await page.server.exited).toBe(0);
+  expect(await page.server.exited, page.server.stderr).toBe(0);
   expect(page.server.stdout).toContain('the Kindle went to sleep');
 });
 
@@ -57,14 +57,14 @@ test('it keeps the Kindle awake as a touch does, and ends when the USB drive is 
   await until(() => calls.length > 0);
   expect(calls).toEqual(['settouchScreenSaverTimeoutInt']);
   kindle.volumd.send('userstoreIsLikelyToUnMount');
-  expect(await page.server.exited).toBe(0);
+  expect(await page.server.exited, page.server.stderr).toBe(0);
 });
 
 test('with no bus it still serves, its report says so, and Done ends it', async () => {
   const page = await startPage();
   expect((await page.call('report')).text).toMatch(/^FAIL liblipc/m);
   expect(await page.call('done')).toEqual({});
-  expect(await page.server.exited).toBe(0);
+  expect(await page.server.exited, page.server.stderr).toBe(0);
 });
 
 test('a wrong call exits with 2', async () => {

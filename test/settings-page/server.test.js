@@ -27,7 +27,10 @@ async function serve(requestMs) {
   );
   const server = createPageServer(HTML, session, handlers, requestMs);
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
+  onTestFinished(() => {
+    server.close();
+    server.closeAllConnections();
+  });
   const { port } = server.address();
   const rig = {
     ...{ session, handled, port },
