@@ -1,4 +1,4 @@
-// The package as a stranger gets it. Both ways start from a copy, so the checkout's build is left alone.
+// Installs the package as a user would: from a tarball, and from a git URL. Both start from a copy of the checkout.
 import { cpSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -66,6 +66,9 @@ test(
     for (const file of [
       'app/lipc.node',
       'app/sqlite.node',
+      'app/settings.cjs',
+      'app/settings.html',
+      'licenses/qrcode-generator.txt',
       'runtime/node',
       'runtime/lib/libcompat.so',
       'bin/kindle-mqtt',

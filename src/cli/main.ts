@@ -61,7 +61,8 @@ function parseCall(command: Command, args: string[]): Call {
   return new Call(command, operands, values);
 }
 
-async function dispatch(commands: Command[], [name, ...args]: string[]): Promise<unknown> {
+/** Runs the command that the arguments name, or prints the help that they ask for. */
+export async function dispatch(commands: Command[], [name, ...args]: string[]): Promise<unknown> {
   if (name === undefined) throw new UsageError(`A command is missing.\n\n${overview(commands)}`);
   if (name === '--version') return console.log(VERSION);
   if (name === 'help' || HELP.includes(name)) return console.log(overview(commands));
@@ -77,15 +78,20 @@ async function dispatch(commands: Command[], [name, ...args]: string[]): Promise
   return command.run(parseCall(command, args));
 }
 
+/** 2 for a wrong call or a bad config, and 1 for any other failure. */
+export function exitCodeOf(error: unknown): number {
+  // On the Kindle the settings page is a script of its own, with its own copy of the class UsageError.
+  const isUsageError = error instanceof Error && error.name === 'UsageError';
+  const isInvalid =
+    (error instanceof MqttError && error.code === 'invalid') || hasLipcCode(error, LipcCode.InvalidArg);
+  return isUsageError || isInvalid ? 2 : 1;
+}
+
 function fail(error: unknown): never {
   // The program that read our output, such as head, has closed the pipe.
   if (systemCode(error) === 'EPIPE') process.exit(0);
   console.error(`kindle-mqtt: ${messageOf(error)}`);
-  const invalid =
-    (error instanceof MqttError && error.code === 'invalid') || hasLipcCode(error, LipcCode.InvalidArg);
-  // On the Kindle the settings page is a script of its own, with its own copy of the class.
-  const isUsageError = error instanceof Error && error.name === 'UsageError';
-  process.exit(isUsageError || invalid ? 2 : 1);
+  process.exit(exitCodeOf(error));
 }
 
 /** Runs the command line and exits: 0 done, 1 failed, 2 wrong call or bad config. */

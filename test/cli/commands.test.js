@@ -1,6 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { computerCommands } from '../../src/cli/computer-commands.ts';
+import { dispatch, exitCodeOf } from '../../src/cli/main.ts';
 import { POWERD } from '../../src/lipc/catalogue.ts';
 import { startKindle } from '../support/bus.js';
 import { makeCertificates, tlsSettings } from '../support/certificates.js';
@@ -14,19 +16,14 @@ const onComputer = (args, env) =>
 test('--version is the version of the package, and --help lists commands that each have their own', async () => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
   expect(await runOnDevice(['--version'])).toMatchObject({ code: 0, stdout: `${version}\n` });
-  const names = Array.from(
-    (await onComputer(['--help'])).stdout.matchAll(/^ {2}(\w+)/gm),
-    ([, name]) => name,
-  );
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {});
+  onTestFinished(() => log.mockRestore());
+  const printed = (...args) => dispatch(computerCommands, args).then(() => log.mock.lastCall[0]);
+  const names = Array.from((await printed('--help')).matchAll(/^ {2}(\w+)/gm), ([, name]) => name);
   expect(names.sort().join(' ')).toBe(
     'bundle check demo doctor forget get install logs props publish run set settings status uninstall watch',
   );
-  for (const name of names) {
-    expect(await onComputer([name, '--help'])).toMatchObject({
-      code: 0,
-      stdout: expect.stringContaining(`Usage: kindle-mqtt ${name}`),
-    });
-  }
+  for (const name of names) expect(await printed(name, '--help')).toContain(`Usage: kindle-mqtt ${name}`);
 });
 
 test.for([
@@ -46,10 +43,18 @@ test.for([
   ['publish --broker 127.0.0.1:1 --password=hunter2 a b', /Did you mean "password-file"/],
   ['publish --broker 127.0.0.1:1 --qos 2 a b', /--qos takes 0 or 1/],
   ['demo --broker ws://127.0.0.1', /must start with mqtt/],
-])('"%s" exits 2 with the cause, and no stack or secret', async ([line, message]) => {
-  const { code, stdout, stderr } = await onComputer(line.split(' ').filter(Boolean));
-  expect({ code, stdout, stderr }).toEqual({ code: 2, stdout: '', stderr: expect.stringMatching(message) });
-  expect(stderr).not.toMatch(/^\s+at |hunter2/m);
+])('"%s" is a wrong call, whose message has the cause and no secret', async ([line, message]) => {
+  const error = await dispatch(computerCommands, line.split(' ').filter(Boolean)).catch((thrown) => thrown);
+  expect([exitCodeOf(error), error.message]).toEqual([2, expect.stringMatching(message)]);
+  expect(error.message).not.toContain('hunter2');
+});
+
+test('a wrong call exits with 2, and prints one line with no stack', async () => {
+  expect(await onComputer(['pubilsh'])).toEqual({
+    code: 2,
+    stdout: '',
+    stderr: 'kindle-mqtt: There is no command "pubilsh" here. Did you mean "publish"?\n',
+  });
 });
 
 test('get, set and props work on known and unknown services, as text and as JSON', async () => {
