@@ -27,6 +27,12 @@ const deviceModules: Plugin = {
   },
 };
 
+/** One character beyond ASCII makes V8 hold a whole script at two bytes a character. esbuild leaves them in regular expressions. */
+function escapeNonAscii(path: string): void {
+  const escaped = (letter: string): string => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+}
+
 async function buildDeviceScripts(): Promise<void> {
   const { metafile } = await build({
     entryPoints: { main: 'src/cli/device.ts', settings: 'src/cli/settings.ts' },
@@ -44,6 +50,7 @@ async function buildDeviceScripts(): Promise<void> {
     metafile: true,
     plugins: [deviceModules],
   });
+  for (const output of Object.keys(metafile.outputs)) escapeNonAscii(output);
   for (const input of Object.keys(metafile.inputs)) {
     const name = /.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(input)?.[1];
     if (name === undefined) continue;

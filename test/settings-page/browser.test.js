@@ -32,13 +32,20 @@ test('an owner types the code, changes the settings and copies the report', { ta
     await tap('Open');
     await sees(answer);
   }
+  // On loopback the page sends no mDNS query. network.test.js has the real answer.
+  await page.route('**/api/discover', (route) =>
+    route.fulfill({ json: [{ name: MARKUP, address: '127.0.0.2' }] }),
+  );
   await page.reload();
-  await sees(MARKUP);
+  const suggestion = page.getByRole('button', { name: MARKUP });
+  await suggestion.waitFor();
+  await page.locator('#log').getByText(MARKUP).waitFor();
   expect(await page.getByLabel(/^Name/).inputValue()).toBe(MARKUP);
   expect(await page.locator('img').count()).toBe(0);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
 
-  await fill({ Address: '127.0.0.1:1' });
+  await suggestion.tap();
+  expect(await page.getByLabel('Address').inputValue()).toBe('127.0.0.2');
   await tap('Test');
   await sees('so type the password again');
   await fill({ Address: broker.url });

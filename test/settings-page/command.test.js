@@ -8,8 +8,9 @@ import { ROOT } from '../support/process.js';
 import { until } from '../support/wait.js';
 import { startPage } from './rig.js';
 
-test("the daemon's script holds none of the page's code", () => {
+test("the daemon's script holds none of the page's code, and takes one byte a character", () => {
   const script = (name) => readFileSync(join(ROOT, 'dist/device', name), 'utf8');
+  expect(script('main.cjs').match(/\P{ASCII}/gu)).toBeNull();
   for (const word of ['"node:http"', 'node:dgram', 'getModuleCount'])
     expect([script('main.cjs').includes(word), script('settings.cjs').includes(word)], word).toEqual([
       false,
