@@ -13,6 +13,11 @@ const SLACK_BYTES = 256 * 1024;
 /** This is longer than the wait for Amazon's last write of a book's row. */
 const QUIET_MS = 5000;
 
+async function setFlags(...flags: string[]): Promise<void> {
+  const { setFlagsFromString } = await import('node:v8');
+  for (const flag of flags) setFlagsFromString(flag);
+}
+
 /** Keeps the process small over weeks, by giving memory back at moments when nobody is waiting for us. */
 export class MemoryKeeper implements Source {
   private sizeAfterRelease = -Infinity;
@@ -27,17 +32,14 @@ export class MemoryKeeper implements Source {
 
   start(): void {
     // On Node's command line these flags would void its code cache, and slow the start by a third.
-    this.flags.set(AFTER_FIRST_PUBLISH_MS, async () => {
-      const { setFlagsFromString } = await import('node:v8');
-      for (const flag of V8_FLAGS) setFlagsFromString(flag);
-    });
+    this.flags.set(AFTER_FIRST_PUBLISH_MS, () => void setFlags(...V8_FLAGS));
     // On battery, powerd's warning marks a quiet moment with no timer. On a charger it never comes, so a timer waits for one.
-    this.context.state.on('suspendWarning', this.release).on('value', this.noteActivity);
+    this.context.state.on('suspendWarning', this.releaseWithCode).on('value', this.noteActivity);
     this.noteActivity();
   }
 
   stop(): void {
-    this.context.state.off('suspendWarning', this.release).off('value', this.noteActivity);
+    this.context.state.off('suspendWarning', this.releaseWithCode).off('value', this.noteActivity);
     this.flags.clear();
     this.quiet.clear();
   }
@@ -50,12 +52,26 @@ export class MemoryKeeper implements Source {
 
   private awaitQuiet(): void {
     this.activeSinceTimer = false;
-    this.quiet.set(QUIET_MS, () => (this.activeSinceTimer ? this.awaitQuiet() : this.release()));
+    this.quiet.set(QUIET_MS, () => {
+      if (this.activeSinceTimer) this.awaitQuiet();
+      else if (this.hasGrown()) this.release();
+    });
   }
 
-  private readonly release = (): void => {
-    if (process.memoryUsage.rss() < this.sizeAfterRelease + SLACK_BYTES) return;
+  private hasGrown(): boolean {
+    return process.memoryUsage.rss() >= this.sizeAfterRelease + SLACK_BYTES;
+  }
+
+  private release(): void {
     loadBinding().releaseMemory();
     this.sizeAfterRelease = process.memoryUsage.rss();
+  }
+
+  /** Also drops the bytecode of every function. After a suspend it is compiled again long before Wi-Fi is back. */
+  private readonly releaseWithCode = async (): Promise<void> => {
+    if (!this.hasGrown()) return;
+    await setFlags('--stress-flush-code');
+    this.release();
+    await setFlags('--no-stress-flush-code');
   };
 }

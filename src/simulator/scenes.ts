@@ -138,4 +138,3 @@ export function sceneForKey(key: string, { kindle, koreader }: DemoDevices): Sce
   return scenes[key];
 }
 
-export { addDemoBooks as shelve };
