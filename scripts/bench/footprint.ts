@@ -67,6 +67,8 @@ async function startSubject(broker: Broker, variant: Variant = {}): Promise<Subj
 /** Megabytes of anonymous memory once the Kindle has prepared to suspend and all is quiet. */
 async function settledAfter({ kindle, child, sendEvents }: Subject, events: number): Promise<number> {
   await sendEvents(events);
+  // A Kindle first warns of the suspend after a minute. Six seconds are enough for the book's last writes.
+  await sleep(6000);
   for (const countdown of [10, 8]) {
     kindle.readyToSuspend(countdown);
     await sleep(1000);

@@ -1,8 +1,7 @@
 // Starts the daemon whose cost is measured: this one or an earlier release's, on an empty log or on a year's.
-import { type ChildProcess, execFileSync } from 'node:child_process';
-import { mkdirSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { buildSync } from 'esbuild';
+import type { ChildProcess } from 'node:child_process';
+// @ts-expect-error The tests' helpers have no types.
+import { releasedScript } from '../../test/support/released-script.js';
 import { daemonCommand } from './contestants.js';
 import { printed, scratch, start } from './processes.js';
 import type { Device, Route } from './rig.js';
@@ -16,33 +15,10 @@ export interface Variant {
   yearOfReading?: boolean;
 }
 
-/** Bundles that release's script from the git history, as its own build did. It runs on today's addons. */
-function earlierScript(): string {
-  const folder = scratch('release');
-  mkdirSync(folder);
-  const input = execFileSync('git', ['archive', EARLIER_RELEASE, 'src', 'package.json'], {
-    maxBuffer: 1 << 26,
-  });
-  execFileSync('tar', ['-x', '-C', folder], { input });
-  execFileSync('cp', ['locate-addon.device.ts', 'locate-addon.ts'], { cwd: `${folder}/src/lipc` });
-  const outfile = `${folder}/main.cjs`;
-  buildSync({
-    entryPoints: [`${folder}/src/cli/device.ts`],
-    nodePaths: [resolve('node_modules')],
-    outfile,
-    bundle: true,
-    minify: true,
-    platform: 'node',
-    target: 'node20.8',
-    supported: { 'dynamic-import': false },
-  });
-  return outfile;
-}
-
 /** Resolves once the daemon is up. */
 export async function startDaemon(device: Device, route: Route, variant: Variant): Promise<ChildProcess> {
   const command = await daemonCommand(device, route);
-  if (variant.earlierRelease) command[1] = earlierScript();
+  if (variant.earlierRelease) command[1] = releasedScript(EARLIER_RELEASE, scratch('release'));
   if (variant.yearOfReading) await storeYearOfReading(command[command.indexOf('--state-dir') + 1] ?? '');
   const child = start(command, device.env);
   await printed(child, /info kindle-mqtt/);

@@ -30,7 +30,7 @@ import { startEmbeddedBroker, startEmbeddedBus } from '../simulator/servers.js';
 import { WifiLink } from '../simulator/wifi.js';
 
 const PAUSE_MS = 400;
-const PATIENCE_MS = 20_000;
+const MAX_WAIT_MS = 20_000;
 const BY_KEYS = process.stdin.isTTY && process.stdout.isTTY;
 const IDENTITY = { id: idOf('demo'), model: 'Simulated Kindle' };
 
@@ -53,7 +53,7 @@ function printLog(payload: string): void {
 }
 
 /** A subscriber that prints what it gets. */
-class View {
+class Subscriber {
   readonly connection: Connection;
   /** Whether the broker already had state under the prefix, which may be a real Kindle's. */
   occupied = false;
@@ -95,7 +95,7 @@ class View {
     for (let waited = 0; ; waited += 10) {
       const latest = this.latest.get(topic);
       if (latest !== undefined && latest === (payload ?? latest)) return latest;
-      if (waited > PATIENCE_MS)
+      if (waited > MAX_WAIT_MS)
         throw new Error(`${topic} ${payload ?? 'message'} never arrived. Check the broker's access rules.`);
       await sleep(10);
     }
@@ -107,11 +107,11 @@ function play(scene: Scene, devices: DemoDevices): void {
   scene.play(devices);
 }
 
-async function playEvening(devices: DemoDevices, view: View): Promise<void> {
+async function playEvening(devices: DemoDevices, subscriber: Subscriber): Promise<void> {
   for (const scene of EVENING) {
     await sleep(PAUSE_MS);
     play(scene, devices);
-    if (scene.outcome) await view.expect(scene.outcome);
+    if (scene.outcome) await subscriber.expect(scene.outcome);
   }
   await sleep(PAUSE_MS);
 }
@@ -155,13 +155,13 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
 
   const url = brokerUrl ?? (await startEmbeddedBroker());
   let settings = await settingsFor(url, 'KINDLE');
-  let view = new View(settings);
-  await view.open();
-  if (view.occupied) {
-    await view.connection.end();
+  let subscriber = new Subscriber(settings);
+  await subscriber.open();
+  if (subscriber.occupied) {
+    await subscriber.connection.end();
     settings = await settingsFor(url, 'KINDLE_DEMO');
-    view = new View(settings);
-    await view.open();
+    subscriber = new Subscriber(settings);
+    await subscriber.open();
   }
 
   const { access } = settings;
@@ -190,14 +190,14 @@ export async function demo(brokerUrl: string | undefined): Promise<void> {
   );
   await daemon.start();
   const show = async (): Promise<void> => {
-    await view.expect(['READING', '0']);
+    await subscriber.expect(['READING', '0']);
     await sleep(PAUSE_MS);
-    printLog(await view.expect(['READING_LOG']));
-    return BY_KEYS ? playKeys(devices) : playEvening(devices, view);
+    printLog(await subscriber.expect(['READING_LOG']));
+    return BY_KEYS ? playKeys(devices) : playEvening(devices, subscriber);
   };
-  await Promise.race([show(), interrupted, view.keepAlive()]);
+  await Promise.race([show(), interrupted, subscriber.keepAlive()]);
 
-  view.connection.abort();
+  subscriber.connection.abort();
   await daemon.stop();
   await forget(settings, IDENTITY.id, world.store);
 }

@@ -1,6 +1,6 @@
 export type Cancel = () => void;
 
-/** Time, as a parameter. */
+/** The source of time and timers. It is passed in, so that tests can run in virtual time. */
 export interface Clock {
   /** Milliseconds that never jump. They stand still while the device is suspended. */
   now(): number;
@@ -42,7 +42,7 @@ export class Timer {
   }
 }
 
-/** What `work` gives, or undefined once `ms` have passed. The work itself goes on. */
+/** Gives the result of `work`, or undefined if `ms` pass first. The work is not cancelled. */
 export function within<T>(clock: Clock, ms: number, work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const cancel = clock.after(ms, () => resolve(undefined));

@@ -30,7 +30,10 @@ export interface Disk {
   remove(path: string): Promise<void>;
 }
 
-/** Files and folders are for the owner's eyes only. This avoids node:fs/promises, which costs memory to load. */
+/**
+ * The real file system. Only their owner can read the files and folders that it makes. It avoids node:fs/promises,
+ * which costs memory to load.
+ */
 export const systemDisk: Disk = {
   read(path, maxBytes) {
     if (statSync(path).size > maxBytes) throw new Error('it is too large');

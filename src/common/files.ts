@@ -14,7 +14,10 @@ import { systemCode } from './errors.js';
 
 const REASONS: Record<string, string> = { ENOENT: 'it does not exist', EACCES: 'permission is denied' };
 
-/** Off the main thread, since the USB drive can stall. A rejection's message fits behind "Cannot read FILE: ". */
+/**
+ * Reads a file off the main thread, since the USB drive can stall. An error's message completes the sentence "Cannot
+ * read FILE: ".
+ */
 export function readLimited(path: string, maxBytes: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const fail = (error: unknown): void =>
@@ -28,7 +31,7 @@ export function readLimited(path: string, maxBytes: number): Promise<Buffer> {
   });
 }
 
-/** False only where it is certain that nothing has this name. Off the main thread, too. */
+/** Gives false only if the file certainly does not exist, and true on any other error. It runs off the main thread. */
 export function mayExist(path: string): Promise<boolean> {
   return new Promise((resolve) => stat(path, (error) => resolve(error?.code !== 'ENOENT')));
 }
@@ -42,7 +45,7 @@ export function readIfPresent(path: string): string {
   }
 }
 
-/** For the owner's eyes only. A power cut leaves the old file or the new one, never a part. */
+/** Writes a file that only its owner can read. A power cut leaves the old content or the new, never a part. */
 export function replaceFile(path: string, data: string | Buffer): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const file = openSync(`${path}.new`, 'w', 0o600);

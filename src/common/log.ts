@@ -9,10 +9,10 @@ const MAX_LINE_LENGTH = 500;
 const MAX_FILE_BYTES = 64 * 1024;
 const NOISY_LINES_PER_MINUTE = 30;
 
-/** Not through process.stderr, whose streams cost memory. */
+/** Writes straight to the file descriptor, because the stream behind process.stderr costs memory. */
 const standardError: Sink = (line) => writeSync(2, line);
 
-/** At most 64 kB in `path`, and the 64 kB before that in `path`.1. */
+/** Keeps the newest 64 kB of the log in `path`, and the 64 kB before that in `path`.1. */
 export function rotatingFile(path: string): Sink {
   return (line) => {
     const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
@@ -40,7 +40,7 @@ export class Log {
     }
   }
 
-  /** A warning that others can cause as often as they like. */
+  /** Logs a warning that others can cause as often as they like. Only 30 of these are written in a minute. */
   noisy(text: string): void {
     const now = this.clock.now();
     if (now - this.minute.start >= 60_000) this.minute = { start: now, lines: 0 };

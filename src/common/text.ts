@@ -1,7 +1,7 @@
-/** Lone surrogates, which are not UTF-8, and noncharacters, for which buses and brokers drop a client. */
+/** Matches the characters for which D-Bus and MQTT brokers drop a client: lone surrogates and noncharacters. */
 export const NOT_PORTABLE = /[\p{Surrogate}\p{Noncharacter_Code_Point}]/u;
 
-/** Someone else's text for a message or a log: in quotes, on one line and short. */
+/** Makes text from outside fit for a message or the log: it is put in quotes, on one line, and shortened. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
 }
@@ -28,7 +28,7 @@ export function suggest(word: string, choices: readonly string[]): string {
     return part || letters(typed) === letters(choice) ? 1.5 : editDistance(typed, choice);
   };
   const [nearest] = [...choices].sort((a, b) => distance(a) - distance(b));
-  // Two edits turn any short word into another.
+  // A short word gets a smaller distance, because two edits can turn it into almost any other short word.
   const reach = Math.max(typed.length > 4 ? 2 : 1.5, typed.length / 3);
   return nearest !== undefined && distance(nearest) <= reach
     ? `Did you mean "${nearest}"?`

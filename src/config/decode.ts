@@ -3,10 +3,13 @@ import { UsageError } from '../common/errors.js';
 
 /** Bytes 0x80 to 0x9f of Windows-1252. Node 20's TextDecoder reads them as Latin-1. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
-/** Western text has no long run of accents, and no pair that looks like UTF-8: that is another code page, or a mix. */
+/**
+ * Matches what Windows-1252 text would not have: a long run of accented letters, or a pair of bytes that looks like
+ * UTF-8. Such a line is in another code page, or in a mix of two.
+ */
 const NOT_WESTERN = /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]/;
 
-/** Line by line, since a second editor may have added to the file in its own encoding. */
+/** Decodes each line by itself, since a second editor may have added to the file in its own encoding. */
 function decodeLine(line: string, number: number, name: string): string {
   const bytes = Buffer.from(line, 'latin1');
   if (isUtf8(bytes)) return bytes.toString();
@@ -27,7 +30,7 @@ function utf16(bytes: Buffer): string | undefined {
   return undefined;
 }
 
-/** The text that an editor showed its user, with \n for every line ending. `name` is for an error. */
+/** Gives the text as an editor showed it to its user, with \n for every line ending. Errors call the file `name`. */
 export function decodeConfig(bytes: Buffer, name: string = 'The config file'): string {
   const wide = utf16(bytes);
   const lines = (wide ?? bytes.toString('latin1')).replace(/^(\ufeff|\xef\xbb\xbf)+/, '').split(/\r*\n|\r/);

@@ -23,7 +23,10 @@ const CAUSES: [RegExp, string][] = [
   [/^\s*[^\s=[#][^=]*$/, 'it is not a setting. Write key = "value", or put # in front of a comment'],
 ];
 
-/** Mends what has only one reading: a phone's True, spaces that only look like spaces, and a pasted code fence. */
+/**
+ * Corrects the mistakes that can mean only one thing: "True" from a phone's keyboard, unusual kinds of space, and a
+ * pasted code fence.
+ */
 function mend(line: string): string {
   return line
     .replace(/^\s*```\w*\s*$/, '')
@@ -31,7 +34,7 @@ function mend(line: string): string {
     .replace(BARE_BOOLEAN, (_, key: string, value: string) => key + value.toLowerCase());
 }
 
-/** A config file's TOML, and the way from a key back to its line. */
+/** The parsed TOML of a config file. It can also find the line on which a key stands, for error messages. */
 export class Document {
   readonly root: Table;
   private readonly lines: string[];
@@ -92,7 +95,10 @@ export class Document {
   }
 }
 
-/** Keys and choices are the same in any letter case and width, and with - for _. */
+/**
+ * Gives the standard spelling of a key or a choice. Letter case, full-width letters and - in place of _ make no
+ * difference.
+ */
 export function canonical(word: string): string {
   return word.normalize('NFKC').trim().toLowerCase().replaceAll('-', '_');
 }

@@ -1,4 +1,4 @@
-// Keys that other MQTT tools have, and how the same is said here.
+// Recognises config keys of other MQTT tools, and says how the same setting is written here.
 import { type BrokerUrl, formatEndpoint, parseBrokerUrl } from '../mqtt/url.js';
 import { canonical, isTable, type Table, truthOf } from './document.js';
 
@@ -26,7 +26,7 @@ const CURES: [RegExp, string][] = [
   [/^(keepalive|cleansession|retain|(protocol)?version|timeout)$/, 'That cannot be set. Remove it.'],
 ];
 
-/** Such as host for MQTT_HOST. */
+/** Reduces another tool's key to its plain form, such as "host" for MQTT_HOST. */
 const bare = (key: string): string => canonical(key).replace(/^mqtt_?|_/g, '');
 
 function urlIn(value: unknown): BrokerUrl | undefined {
@@ -37,7 +37,9 @@ function urlIn(value: unknown): BrokerUrl | undefined {
   }
 }
 
-/** Offers the one line that says what the table's host, port and TLS keys say. It shows no credentials. */
+/**
+ * Suggests the `url` line that replaces the table's host, port and TLS keys. The suggestion has no credentials in it.
+ */
 export function urlCure(section: string, table: Table): string {
   const valuesOf = (pattern: RegExp): unknown[] =>
     Object.keys(table).flatMap((key) => (pattern.test(bare(key)) ? [table[key]] : []));

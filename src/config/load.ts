@@ -8,12 +8,12 @@ import { ignoredTwins, pathInUse, readSaved } from './read.js';
 
 /** Where `install` puts the config file. */
 export const CONFIG_PATH = '/mnt/us/kindle-mqtt/config.toml';
-/** Holds the broker's password for a command, which keeps it off the command line. */
+/** The environment variable that gives a command the broker's password, so that it is not on the command line. */
 export const PASSWORD_VARIABLE = 'KINDLE_MQTT_PASSWORD';
 const MAX_CONFIG_BYTES = 64 * 1024;
 const MAX_PASSWORD_BYTES = 4096;
 
-/** What it takes to reach the broker, but for a client id. */
+/** All the options for a connection to the broker, except the client id. */
 export type Access = Omit<ConnectionOptions, 'clientId'>;
 
 export interface Settings extends Config {
@@ -37,7 +37,10 @@ export async function readPassword(path: string): Promise<string> {
   return password;
 }
 
-/** Reads the config file, unless `bytes` stand for it, and the files that it names, relative to its folder. */
+/**
+ * Reads the config file and the files that it names, whose paths are relative to its folder. If `bytes` are given,
+ * they are used in place of the config file's content.
+ */
 export async function loadSettings(path: string, bytes?: Buffer): Promise<Settings> {
   const [content, name] = await Promise.all([bytes ?? readConfigFile(path), pathInUse(path)]);
   const config = parseConfig(content, name);

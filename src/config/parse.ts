@@ -21,12 +21,12 @@ export interface BrokerConfig extends BrokerUrl {
   clientId?: string;
   qos: QoS;
   mode: 'oneshot' | 'persistent';
-  /** For a broker that forbids messages ahead of its CONNACK. */
+  /** Send nothing until the broker's CONNACK has come. Some brokers demand that. */
   waitForConnack: boolean;
   serverName?: string;
-  /** What a refused login adds, where the password may not be what its line seems to say. */
+  /** Advice that is added to the message about a refused login, if escapes may have changed the password. */
   passwordHint?: string;
-  /** Paths as written. */
+  /** The paths as the config file has them, which may be relative. */
   files: Partial<Record<(typeof FILE_KEYS)[number], string>>;
 }
 
@@ -36,7 +36,7 @@ export interface Config {
   device: { name: string; prefix: string };
   homeAssistant: { discovery: boolean; prefix: string };
   allow: Control[];
-  /** For a broker that flags live commands as retained. */
+  /** Accept commands that are flagged as retained. ioBroker's broker flags live commands that way. */
   acceptRetained: boolean;
   reading: ReadingSettings;
   logLevel: LogLevel;

@@ -1,5 +1,4 @@
 // Reads the TLS files, and says what one holds when that is the wrong thing.
-import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { UsageError } from '../common/errors.js';
 import type { TlsOptions } from '../mqtt/transport.js';
 import { decodeConfig } from './decode.js';
@@ -29,7 +28,9 @@ const ROLES = {
   key: [KEY, "key_file needs this client's private key, in PEM with no passphrase"],
 } as const;
 
-function textOf(bytes: Buffer, path: string): string {
+// node:crypto is loaded only where a TLS file is given, since it costs memory.
+async function textOf(bytes: Buffer, path: string): Promise<string> {
+  const { X509Certificate } = await import('node:crypto');
   try {
     // Windows exports certificates as DER unless told otherwise.
     if (bytes[0] === DER_SEQUENCE && !bytes.includes('-----BEGIN '))
@@ -43,7 +44,7 @@ function textOf(bytes: Buffer, path: string): string {
 
 async function readPem(role: keyof typeof ROLES, path: string | undefined): Promise<string | undefined> {
   if (path === undefined) return undefined;
-  const text = textOf(await readSaved('TLS file', path, MAX_PEM_BYTES), path);
+  const text = await textOf(await readSaved('TLS file', path, MAX_PEM_BYTES), path);
   const [wanted, cure] = ROLES[role];
   if (wanted.test(text) && !text.startsWith('{\\rtf')) return text;
   const content = CONTENTS.find(([pattern]) => pattern.test(text))?.[1];
@@ -58,10 +59,13 @@ function parsed<T>(path: string | undefined, parse: () => T): T | undefined {
   }
 }
 
-/** The daemon reads its files at every wake, and parsing them costs as much as a handshake. */
-let sound: TlsOptions = {};
+/**
+ * The files that passed the check last. The daemon reads them at every wake, and checking them again would cost as
+ * much as a TLS handshake.
+ */
+let lastChecked: TlsOptions = {};
 
-/** The PEM text of those that are given. */
+/** Reads and checks the files whose paths are given, and gives their PEM text. */
 export async function readTlsFiles(
   caPath?: string,
   certPath?: string,
@@ -70,13 +74,14 @@ export async function readTlsFiles(
   const ca = await readPem('ca', caPath);
   const cert = await readPem('cert', certPath);
   const key = await readPem('key', keyPath);
-  if (ca !== sound.ca || cert !== sound.cert || key !== sound.key) {
+  if (ca !== lastChecked.ca || cert !== lastChecked.cert || key !== lastChecked.key) {
+    const { createPrivateKey, X509Certificate } = await import('node:crypto');
     parsed(caPath, () => new X509Certificate(ca ?? ''));
     const certificate = parsed(certPath, () => new X509Certificate(cert ?? ''));
     const privateKey = parsed(keyPath, () => createPrivateKey(key ?? ''));
     if (privateKey && certificate?.checkPrivateKey(privateKey) === false)
       throw new UsageError(`${keyPath} holds the key of another certificate than ${certPath}. Give a pair.`);
-    sound = { ca, cert, key };
+    lastChecked = { ca, cert, key };
   }
   return { ca, cert, key };
 }

@@ -1,8 +1,11 @@
-// Finds and reads the files that people save for us.
+// Finds and reads the files that owners save from a text editor, which may have changed the file's name.
 import { messageOf, UsageError } from '../common/errors.js';
 import { mayExist, readLimited } from '../common/files.js';
 
-/** What Notepad and TextEdit add to a name, and then hide. Rich text is found only to say what is wrong with it. */
+/**
+ * The endings that Notepad and TextEdit add to a file's name and then hide. A rich-text file cannot be used, but
+ * finding it allows a clear error.
+ */
 const ADDED_ENDINGS = ['.txt', '.rtf'];
 const COMPUTER_PATH = /[\\\p{Control}]|\/[a-z]:\/|\/~\/|^\/(Users|Volumes)\//iu;
 
@@ -12,7 +15,7 @@ export async function pathInUse(path: string): Promise<string> {
   return path;
 }
 
-/** Those of the `paths` whose twin with .txt goes unread, as the twins' paths. */
+/** Gives each PATH.txt that exists beside one of the `paths`. Such a file is not read, which may surprise its owner. */
 export async function ignoredTwins(paths: string[]): Promise<string[]> {
   const twins: string[] = [];
   for (const path of paths)

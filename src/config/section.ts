@@ -81,7 +81,7 @@ export class Section {
     return tables.map((table, index) => new Section(this.document, table, key, index));
   }
 
-  /** Letter for letter, as a password needs it. */
+  /** Gives a text exactly as it was written, which a password needs. */
   exact(key: string): string | undefined {
     const value = this.values.get(key);
     if (value === undefined) return undefined;
@@ -91,7 +91,10 @@ export class Section {
     return value;
   }
 
-  /** With plain spaces, and none around it. An empty text counts as absent. */
+  /**
+   * Gives a text with no spaces around it, and with ordinary spaces in place of non-breaking ones. An empty text
+   * counts as absent.
+   */
   text(key: string, check?: Check): string | undefined {
     const text = this.exact(key)?.replaceAll('\u00a0', ' ').trim();
     const problem = text ? check?.(text) : undefined;

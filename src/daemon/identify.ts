@@ -6,7 +6,7 @@ import { SYSTEM } from '../lipc/catalogue.js';
 import type { Lipc } from '../lipc/lipc.js';
 import type { Store } from './store.js';
 
-const PATIENCE_MS = 2000;
+const SERIAL_TIMEOUT_MS = 2000;
 
 /** Which Kindle this is. The serial itself goes no further than this function. */
 export async function identify(config: Config, store: Store, lipc?: Pick<Lipc, 'get'>): Promise<Identity> {
@@ -17,15 +17,15 @@ export async function identify(config: Config, store: Store, lipc?: Pick<Lipc, '
       lipc &&
         (await within(
           systemClock,
-          PATIENCE_MS,
+          SERIAL_TIMEOUT_MS,
           lipc.get(SYSTEM, 'usid').catch(() => ''),
         )),
     );
   // Every Kindle has the same host name, so the prefix is what tells two apart.
-  const standIn = (): string =>
+  const withoutSerial = (): string =>
     `${clean(readIfPresent('/proc/sys/kernel/hostname'))} ${config.device.prefix}`;
   return {
-    id: serial ? idOf(serial) : (store.data.id ?? idOf(standIn())),
+    id: serial ? idOf(serial) : (store.data.id ?? idOf(withoutSerial())),
     model: modelOf(serial),
     firmware: firmwareOf(readIfPresent('/etc/prettyversion.txt')),
   };

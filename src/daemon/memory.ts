@@ -7,7 +7,6 @@ import type { Context, Source } from '../state/source.js';
  * at 6.5 MB after 10,000 events, where it would reach 9.2 MB.
  */
 const V8_FLAGS = ['--no-opt', '--no-sparkplug', '--semi-space-growth-factor=1'];
-const AFTER_FIRST_PUBLISH_MS = 200;
 /** Less growth than this is not worth a full collection, which timer wakes would otherwise repeat all night. */
 const SLACK_BYTES = 256 * 1024;
 /** This is longer than the wait for Amazon's last write of a book's row. */
@@ -18,21 +17,22 @@ async function setFlags(...flags: string[]): Promise<void> {
   for (const flag of flags) setFlagsFromString(flag);
 }
 
+/** Call it early in the start. On Node's command line the flags would void its code cache, and slow the start by a third. */
+export function favourMemoryOverSpeed(): Promise<void> {
+  return setFlags(...V8_FLAGS);
+}
+
 /** Keeps the process small over weeks, by giving memory back at moments when nobody is waiting for us. */
 export class MemoryKeeper implements Source {
   private sizeAfterRelease = -Infinity;
   private activeSinceTimer = false;
-  private readonly flags: Timer;
   private readonly quiet: Timer;
 
   constructor(private readonly context: Context) {
-    this.flags = new Timer(context.clock);
     this.quiet = new Timer(context.clock);
   }
 
   start(): void {
-    // On Node's command line these flags would void its code cache, and slow the start by a third.
-    this.flags.set(AFTER_FIRST_PUBLISH_MS, () => void setFlags(...V8_FLAGS));
     // On battery, powerd's warning marks a quiet moment with no timer. On a charger it never comes, so a timer waits for one.
     this.context.state.on('suspendWarning', this.releaseWithCode).on('value', this.noteActivity);
     this.noteActivity();
@@ -40,7 +40,6 @@ export class MemoryKeeper implements Source {
 
   stop(): void {
     this.context.state.off('suspendWarning', this.releaseWithCode).off('value', this.noteActivity);
-    this.flags.clear();
     this.quiet.clear();
   }
 

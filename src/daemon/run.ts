@@ -8,12 +8,13 @@ import type { Settings } from '../config/load.js';
 import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { Daemon } from './daemon.js';
+import { favourMemoryOverSpeed } from './memory.js';
 import { SettingsSource } from './settings-source.js';
 import { systemWorld } from './world.js';
 
-/** Beside the config file. Windows hides the .txt that Notepad adds. */
+/** A file of this name beside the config switches the service off. Windows hides the .txt that Notepad adds. */
 const OFF_SWITCHES = ['DISABLE', 'DISABLE.txt'];
-/** In the state folder. It keeps the service's scripts from starting us while the drive is away. */
+/** This file in the state folder tells the service's scripts of the off switch while the USB drive is away. */
 const SEEN_OFF = 'switched-off';
 const STEPPED_ASIDE = 75;
 
@@ -133,12 +134,13 @@ export async function runDaemon({
   const start = async (): Promise<void> => {
     if (await obeysOffSwitch()) return;
     // The bus opens on a thread of its own while the config is read. A bad config is the first thing to report.
-    const reading = source.first();
-    const opening = Lipc.open();
-    opening.catch(() => {});
-    const settings = await reading;
+    const loading = source.first();
+    const connecting = Lipc.open();
+    connecting.catch(() => {});
+    void favourMemoryOverSpeed();
+    const settings = await loading;
     log.level = settings.logLevel;
-    lipc = await opening;
+    lipc = await connecting;
     lipc
       .on('error', crash)
       .on('disconnect', () => end(1, 'the system bus has gone. Start again once it is back.'));

@@ -3,7 +3,10 @@ import { replaceFile } from '../common/files.js';
 import type { Log } from '../common/log.js';
 import { loadSettings, readConfigFile, type Settings } from '../config/load.js';
 
-/** The config file, read again and again. One that breaks or vanishes leaves the last good settings in force. */
+/**
+ * Reads the config file at the start and on request. If the file breaks or vanishes, the last good settings stay in
+ * force.
+ */
 export class SettingsSource {
   /** Whether the file could be read at the last attempt, whatever it held. */
   isReadable = false;
@@ -13,15 +16,15 @@ export class SettingsSource {
   constructor(
     private readonly path: string,
     /** Where a copy of the last good file is kept, to start from when the real one cannot be used. */
-    private readonly sparePath: string | undefined,
+    private readonly lastGoodPath: string | undefined,
     private readonly log: Log,
   ) {}
 
   async first(): Promise<Settings> {
     const settings = await this.load().catch(async (error: unknown) => {
-      const spare = await this.readSpare();
-      if (!spare) throw error;
-      const lastGood = await loadSettings(this.path, spare).catch(() => Promise.reject(error));
+      const copy = await this.readLastGood();
+      if (!copy) throw error;
+      const lastGood = await loadSettings(this.path, copy).catch(() => Promise.reject(error));
       this.complain(error);
       return lastGood;
     });
@@ -50,8 +53,8 @@ export class SettingsSource {
     this.complaint = complaint;
   }
 
-  private async readSpare(): Promise<Buffer | undefined> {
-    return this.sparePath ? readConfigFile(this.sparePath).catch(() => undefined) : undefined;
+  private async readLastGood(): Promise<Buffer | undefined> {
+    return this.lastGoodPath ? readConfigFile(this.lastGoodPath).catch(() => undefined) : undefined;
   }
 
   private async load(): Promise<Settings> {
@@ -59,11 +62,11 @@ export class SettingsSource {
     const bytes = await readConfigFile(this.path);
     this.isReadable = true;
     const settings = await loadSettings(this.path, bytes);
-    if (this.sparePath && !(await this.readSpare())?.equals(bytes)) {
+    if (this.lastGoodPath && !(await this.readLastGood())?.equals(bytes)) {
       try {
-        replaceFile(this.sparePath, bytes);
+        replaceFile(this.lastGoodPath, bytes);
       } catch (error) {
-        this.log.say('debug', `No spare copy of the config: ${messageOf(error)}`);
+        this.log.say('debug', `No copy of the config: ${messageOf(error)}`);
       }
     }
     return settings;

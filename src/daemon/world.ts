@@ -27,7 +27,7 @@ export interface World {
   reloadConfig?(): Promise<boolean>;
   /** Given where the program lies on the USB drive, and so must end before that is unmounted. */
   ownDrive?: { isHere(): Promise<boolean>; stepAside(): void };
-  /** The daemon has the process to itself, and may tune and collect its memory. */
+  /** The daemon has the process to itself, and may collect its memory. */
   ownsProcess?: boolean;
   readingFiles: ReadingLogFiles;
   kindleZone(): TimeZone;

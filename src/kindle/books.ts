@@ -8,7 +8,7 @@ export interface Metadata {
   path: string;
   /** From the book's metadata only: never made from the file's name. */
   title?: string;
-  /** No narrators. The names are as stored, which may be "Last, First". */
+  /** The authors, without narrators. The names are as the reader stores them, which may be "Last, First". */
   authors: string[];
   series?: string;
   seriesIndex?: number;
@@ -74,7 +74,7 @@ function unescaped(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }
 
-/** The book in a text that holds a `file://` URI, or one of the reader's own. */
+/** Gives the path of the book that a `file://` URI or a URI of the reader app names, if there is one in the text. */
 export function bookInUri(text: string): string | undefined {
   const [, scheme, path, query = ''] =
     /(file:\/\/|app:\/\/[\w.]+)(\/[^?#]*)?(\?.*)?/s.exec(text.trim()) ?? [];
@@ -84,7 +84,10 @@ export function bookInUri(text: string): string | undefined {
   return found === '' || PROGRAM.test(found) ? undefined : found;
 }
 
-/** Where a `historyChange` leads: to a book, to something else (null), or to nothing that can be told. */
+/**
+ * Gives the path of the book that a `historyChange` event leads to. It gives null if the event leads to something
+ * else, and undefined if that cannot be told.
+ */
 export function bookInHistory(params: readonly LipcValue[]): string | null | undefined {
   const [from, to] = params;
   if (typeof from === 'string' && typeof to === 'string' && to.includes('://')) {
@@ -92,7 +95,8 @@ export function bookInHistory(params: readonly LipcValue[]): string | null | und
       bookInUri(to) ?? (to.startsWith(`app://${READER_APP}`) && !to.includes('/mnt/') ? undefined : null)
     );
   }
-  // The order was captured on one firmware only.
+  // The order of the parameters was captured on one firmware only. For any other shape, each one is searched for a
+  // book.
   return params
     .map((param) => (param === from && to === '' ? undefined : bookInUri(String(param))))
     .find(Boolean);
@@ -102,7 +106,7 @@ export function isCover(bytes: Buffer): boolean {
   return bytes.length >= MIN_COVER_BYTES && bytes.readUInt16BE() === 0xffd8;
 }
 
-/** What names a book, in BOOK_INFO and in events. */
+/** Gives the fields that name a book in BOOK_INFO and in events. A book with no title gets one from its file's name. */
 export function namesOf({ path, title, authors }: Metadata): {
   title: string;
   authors?: string[];

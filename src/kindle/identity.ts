@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../common/hashes.js';
 
 export interface Identity {
   /** 22 letters and digits, so that it is also a client id that every broker takes. */
@@ -31,9 +31,11 @@ const MODELS: Record<string, string> = {
   Colorsoft: '34X 3H2 3H4 3H6 3H7 3H9 3HB 3J6 3JT 455 456 4EP',
 };
 
-/** Home Assistant's entities hang on this value: it must never change for a given serial. */
+/**
+ * The ids of Home Assistant's entities are built from this value, so it must never change for a given serial number.
+ */
 export function idOf(serial: string): string {
-  return `kindle${createHash('sha256').update(`kindle-mqtt ${serial}`).digest('hex').slice(0, 16)}`;
+  return `kindle${sha256(`kindle-mqtt ${serial}`).slice(0, 16)}`;
 }
 
 export function modelOf(serial: string): string {
@@ -42,7 +44,7 @@ export function modelOf(serial: string): string {
   return name ? `Kindle ${name}` : 'Kindle';
 }
 
-/** From the text of /etc/prettyversion.txt. */
+/** Gives the firmware's version, from the text of /etc/prettyversion.txt. */
 export function firmwareOf(text: string): string | undefined {
   return /^Kindle (\d[\d.]*)/.exec(text)?.[1];
 }

@@ -7,8 +7,8 @@ import type { Occurrence, Topic } from './topics.js';
 export interface Meaning {
   /** A topic's new value. Without a payload, the event was not as expected and the topic is read instead. */
   value?: [topic: Topic, payload: string | undefined];
-  /** The event is unconfirmed, so it counts only if it changes the value, which is checked a little later. */
-  unsure?: boolean;
+  /** No capture confirms the event, so it counts only if it changes the value, which is checked a little later. */
+  unconfirmed?: boolean;
   occurrence?: Occurrence;
   /** Topics that may have changed with it. */
   reread?: Topic[];
@@ -39,7 +39,7 @@ export const MEANINGS: Record<string, Record<string, (params: LipcValue[]) => Me
     userShutdown: () => ({
       value: ['SCREEN_STATE', '0'],
       occurrence: { event_type: 'screen_off' },
-      unsure: true,
+      unconfirmed: true,
     }),
     t1TimerReset: () => ({ touched: true }),
     readyToSuspend: () => ({ power: 'preparingToSuspend' }),

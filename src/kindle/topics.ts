@@ -79,5 +79,5 @@ export type Control = keyof typeof CONTROLS;
 /** powerd has no property for the warmest level. The front light's own maximum is `flMaxIntensity`. */
 export const USUAL_MAX_LEVEL = 24;
 
-/** Stands for an empty text, which would delete a retained topic. Home Assistant shows it as unknown. */
+/** This is sent in place of an empty text, which would delete a retained topic. Home Assistant shows it as unknown. */
 export const NO_VALUE = 'None';

@@ -1,7 +1,8 @@
 // The reading log's files in the state folder.
-import { createHash } from 'node:crypto';
+
 import { join } from 'node:path';
 import { type Disk, systemDisk } from '../common/disk.js';
+import { checksum } from '../common/hashes.js';
 import type { Log } from '../common/log.js';
 import { StateFile } from '../common/state-file.js';
 import { type Book, isBookFile } from '../kindle/books.js';
@@ -31,7 +32,7 @@ interface Summary {
 }
 
 function checksumOf(log: LogState): string {
-  return createHash('sha256').update(JSON.stringify(log)).digest('hex').slice(0, 16);
+  return checksum(Buffer.from(JSON.stringify(log)));
 }
 
 function checkStored(stored: Stored): Stored | undefined {

@@ -1,5 +1,5 @@
 // What the reading log holds. All of it is plain JSON, and it is stored as it is.
-import { createHash } from 'node:crypto';
+import { sha256 } from '../common/hashes.js';
 import type { Book } from '../kindle/books.js';
 import type { EventId, Occurrence } from '../kindle/topics.js';
 import type { ClippingsPosition } from './amazon/clippings.js';
@@ -80,6 +80,10 @@ export function emptyState(): LogState {
   };
 }
 
+let lastHashed: { path: string; id: string } | undefined;
+
+/** The id of the open book is asked for at every page, so the last answer is kept. */
 export function bookIdOf(path: string): string {
-  return createHash('sha256').update(path).digest('hex').slice(0, 12);
+  if (path !== lastHashed?.path) lastHashed = { path, id: sha256(path).slice(0, 12) };
+  return lastHashed.id;
 }

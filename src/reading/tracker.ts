@@ -16,7 +16,7 @@ const SAVE_AFTER_READING_MS = 50;
 /** Several confirmations share one write. */
 const SAVE_AFTER_CONFIRMATION_MS = 500;
 /** The longest that an event waits for the flash, or a book's name for the config file. */
-const PATIENCE_MS = 2000;
+const MAX_WAIT_MS = 2000;
 
 /** What a reader has on the screen. `opening` is a book whose name is not known yet. */
 export type Showing = 'book' | 'opening' | 'nothing';
@@ -150,7 +150,7 @@ export class ReadingTracker {
     const reload = this.parts.reloadConfig?.();
     if (!reload) return;
     this.configChecks++;
-    void within(this.context.clock, PATIENCE_MS, reload).then(() => {
+    void within(this.context.clock, MAX_WAIT_MS, reload).then(() => {
       this.configChecks--;
       this.publish();
     });
@@ -181,7 +181,7 @@ export class ReadingTracker {
     if (events.length === 0) return;
     // An event that is sent before it is stored could arise again after a power cut, with another id.
     const attempt = this.save().then((safe) => (safe ? undefined : this.parts.readingFiles.markOutdated()));
-    const stored = within(this.context.clock, PATIENCE_MS, attempt);
+    const stored = within(this.context.clock, MAX_WAIT_MS, attempt);
     for (const event of events) if (event.id) this.send(event, event.id, stored);
     // The outbox keeps to the same limits, and logs what it drops.
     this.readingLog.trimEvents();

@@ -10,17 +10,17 @@ import { Poller } from './poller.js';
 import { Power } from './power.js';
 import { type Context, GIVE_WAY_MS, type Source } from './source.js';
 
-/** A shutdown that is real has ended this process by then. */
-const RECHECK_MS = 60_000;
+/** If this process still runs so long after a shutdown was announced, there was no shutdown. */
+const AFTER_SHUTDOWN_MS = 60_000;
 
 /** Keeps the state equal to the device, from its events and by reading what no event tells. */
 export class BusSource implements Source {
   private readonly power: Power;
   private readonly poller: Poller;
-  private readonly catchUp: Timer;
-  private readonly recheck: Timer;
+  private readonly afterWake: Timer;
+  private readonly afterShutdown: Timer;
   private readonly reread: Timer;
-  private readonly due = new Set<string>();
+  private readonly topicsToRead = new Set<string>();
   private wokeFromSuspend = false;
   private rules: Rule[] = [];
   private ruleSubscriptions: Subscription[] = [];
@@ -30,9 +30,9 @@ export class BusSource implements Source {
   constructor(private readonly context: Context) {
     const { lipc, state, clock, log } = context;
     this.power = new Power(context);
-    this.catchUp = new Timer(clock);
+    this.afterWake = new Timer(clock);
     this.reread = new Timer(clock);
-    this.recheck = new Timer(clock);
+    this.afterShutdown = new Timer(clock);
     this.poller = new Poller(
       lipc,
       {
@@ -48,7 +48,7 @@ export class BusSource implements Source {
     );
     const woke = (fromSuspend: boolean): void => {
       this.wokeFromSuspend ||= fromSuspend;
-      if (!this.catchUp.running) this.catchUp.set(GIVE_WAY_MS, () => this.readAfterWake());
+      if (!this.afterWake.running) this.afterWake.set(GIVE_WAY_MS, () => this.readAfterWake());
     };
     state.on('resumed', () => woke(true)).on('screenOn', () => woke(false));
   }
@@ -57,7 +57,7 @@ export class BusSource implements Source {
   async start(): Promise<void> {
     const { lipc } = this.context;
     const handle = (event: LipcEvent): void => this.handle(event);
-    // powerd says little that we do not want. The other services chatter, and each event would wake us.
+    // We need nearly all of powerd's events. The other services send many that we do not, and each would wake us.
     await lipc.subscribeAll(POWERD, handle);
     this.poller.use(PROPERTIES.filter(({ service }) => service === POWERD));
     this.power.enter('awake');
@@ -66,7 +66,7 @@ export class BusSource implements Source {
       if (owner) this.poller.serviceJoined(String(name));
       else if (name === APPMGRD) this.appmgrdLeft();
     });
-    // In case it has arrived just before that subscription.
+    // powerd may have joined the bus just before that subscription, so a read of it that has failed is repeated.
     this.poller.serviceSentEvent(POWERD);
     for (const [service, events] of Object.entries(MEANINGS)) {
       if (service !== POWERD)
@@ -97,8 +97,8 @@ export class BusSource implements Source {
 
   stop(): void {
     this.stopped = true;
-    this.catchUp.clear();
-    this.recheck.clear();
+    this.afterWake.clear();
+    this.afterShutdown.clear();
     this.reread.clear();
     this.poller.use([]);
     this.power.stop();
@@ -109,12 +109,12 @@ export class BusSource implements Source {
     if (!meaning || this.stopped) return;
     const { state } = this.context;
     const [topic, payload] = meaning.value ?? [];
-    if (meaning.unsure && topic && state.get(topic) === payload) return;
+    if (meaning.unconfirmed && topic && state.get(topic) === payload) return;
     if (topic && payload !== undefined) {
       this.poller.topicSetByEvent(topic);
       this.put(topic, payload);
     }
-    if (meaning.unsure) this.recheck.set(RECHECK_MS, () => this.read(topic));
+    if (meaning.unconfirmed) this.afterShutdown.set(AFTER_SHUTDOWN_MS, () => this.read(topic));
     if (meaning.occurrence) state.emit('event', meaning.occurrence);
     this.power.handle(meaning);
     if (meaning.touched) state.emit('touched');
@@ -146,11 +146,11 @@ export class BusSource implements Source {
   }
 
   private readSoon(name: string): void {
-    this.due.add(name);
+    this.topicsToRead.add(name);
     if (this.reread.running) return;
     this.reread.set(GIVE_WAY_MS, () => {
-      this.poller.read(({ topic }, status) => this.due.has(topic) && status !== 'lacking');
-      this.due.clear();
+      this.poller.read(({ topic }, status) => this.topicsToRead.has(topic) && status !== 'lacking');
+      this.topicsToRead.clear();
     });
   }
 
@@ -161,7 +161,7 @@ export class BusSource implements Source {
     this.power.screenChanged(payload === '1');
   }
 
-  /** The battery drains unannounced in suspend. The screen is left to its events, which are never behind. */
+  /** Values change with no event during a suspend, so they are read again. The screen's events are always up to date. */
   private readAfterWake(): void {
     const all = this.wokeFromSuspend;
     this.wokeFromSuspend = false;

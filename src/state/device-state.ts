@@ -48,7 +48,7 @@ export class DeviceState extends EventEmitter<StateEvents> {
     this.clock = new SleepClock(clock);
   }
 
-  /** Awake, with the screen on or on the charger: a timer or a connection then costs no sleep. */
+  /** The Kindle is awake with its screen on or on the charger, so a timer or a held connection costs no battery in sleep. */
   get inUse(): boolean {
     return this.isOn('CONNECTED') && (this.isOn('SCREEN_STATE') || this.isOn('CHARGING'));
   }
@@ -67,7 +67,7 @@ export class DeviceState extends EventEmitter<StateEvents> {
     this.store(topic, payload);
   }
 
-  /** `repeat` tells of a payload even when it is the same as the last one. */
+  /** Sets the topic of a rule. With `repeat`, the listeners hear of a payload even if it equals the last one. */
   setByRule(topic: string, payload: string, repeat: boolean): void {
     if (repeat || payload !== this.get(topic)) this.store(topic, payload);
   }
@@ -78,7 +78,7 @@ export class DeviceState extends EventEmitter<StateEvents> {
     this.emit('withdrawn', topic);
   }
 
-  /** Of the earlier rules' values, only those that a rule still retains are kept. */
+  /** Replaces the rules. A value that an earlier rule has set is kept only if a new rule retains the same topic. */
   useRules(rules: readonly Rule[]): void {
     for (const { topic } of this.rules) {
       if (!rules.some((rule) => rule.topic === topic && rule.retain)) this.values.delete(topic);

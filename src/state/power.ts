@@ -4,7 +4,7 @@ import { isSuspending } from '../kindle/payloads.js';
 import { POWERD } from '../lipc/catalogue.js';
 import type { Context } from './source.js';
 
-/** `readyToSuspend` repeats about every 5 s, and no event says that the suspend is off. */
+/** No event says that a suspend was called off. `readyToSuspend` repeats about every 5 s, so its absence for this long is the sign. */
 const SILENCE_MS = 12_000;
 
 /** Follows the kernel into suspend and out of it: owns CONNECTED, and tells of each wake. */
@@ -19,7 +19,7 @@ export class Power {
     this.silence = new Timer(context.clock);
   }
 
-  /** Also for a state that was read rather than announced. */
+  /** Call it too when powerd's state has been read, and not announced. */
   enter(phase: Power['phase']): void {
     this.phase = phase;
     this.generation++;

@@ -21,7 +21,7 @@ export interface BookRow extends Metadata {
 export class BookDatabaseError extends Error {
   override readonly name = 'BookDatabaseError';
 
-  /** `busy` passes: try again. */
+  /** The code `busy` means that the failure is temporary, and the look-up can be tried again. */
   constructor(
     readonly code: 'busy' | 'absent' | 'unusable',
     path: string,
@@ -34,7 +34,7 @@ export class BookDatabaseError extends Error {
 const LIMITS: Omit<Limits, 'rows'> = { bytes: 96 * 1024, ms: 2000 };
 const MAX_WAITING = 128;
 const MAX_AUTHORS = 16;
-/** In characters. Longer texts are cut. */
+/** The longest text and the longest path, in characters. Longer ones are cut. */
 const MAX = { text: 255, path: 4096 };
 const MAX_CREDITS_BYTES = 32 * 1024;
 
@@ -49,17 +49,18 @@ const ENTRY = `SELECT ${text('p_location', MAX.path)}, ${text('p_titles_0_nomina
   CAST(${text('CAST(j_credits AS BLOB)', MAX_CREDITS_BYTES)} AS TEXT), ${text('p_languages_0')},
   ${text('p_cdeKey')}, p_percentFinished, p_readState, ${text('p_thumbnail', MAX.path)}, ${IS_BOOK},
   p_cdeType IS 'EBSP' FROM Entries`;
-// The plus keeps SQLite from choosing the index on the location for this.
+// The unary plus stops SQLite from using the index on p_location, so that it uses the one on p_lastAccess.
 const NEWEST_DOWNLOADED = "+p_location > '' ORDER BY p_lastAccess DESC LIMIT 1";
 
 const BY_PATH = `${ENTRY} WHERE p_location = ?1 LIMIT 1`;
-// No index starts with the key, but one holds it, and is far smaller than the table.
+// No index starts with p_cdeKey. The inner query scans an index that contains it, which is far smaller than the table.
 const BY_KEY = `${ENTRY} WHERE rowid IN (SELECT rowid FROM Entries WHERE p_cdeKey = ?1) AND ${NEWEST_DOWNLOADED}`;
 const LATEST = `${ENTRY} WHERE p_lastAccess IS NOT NULL AND ${IS_BOOK} AND ${NEWEST_DOWNLOADED}`;
 
-// A series' own row has no index on its group. Its key, which has one, is the end of that group's id.
+// The row of a series has no index on p_cdeGroup. It has one on p_cdeKey, which equals the end of the series' id.
 const SERIES_ROW = `SELECT ${text('p_titles_0_nominal')} FROM Entries WHERE p_cdeGroup = d_seriesId`;
-// No index leads from a book to its series. With the label fetched apart, the search reads only the table's index.
+// No index leads from a book to its series. Fetching the label in a query of its own lets the search scan only the
+// Series table's index.
 const SERIES = `SELECT coalesce(
     (${SERIES_ROW} AND p_cdeType = 'series' AND p_cdeKey = substr(d_seriesId, instr(d_seriesId, 'asin-') + 5)),
     (${SERIES_ROW} AND p_type = 'Entry:Item:Series')) AS name,
@@ -149,7 +150,7 @@ export class BookDatabase {
     return this.#lookUp((file) => readBook(file, BY_PATH, [path]));
   }
 
-  /** Only a downloaded book; of two copies, the one opened last. */
+  /** Finds a downloaded book by Amazon's key. Of two copies, it gives the one that was opened last. */
   byKey(key: string): Promise<BookRow | undefined> {
     return this.#lookUp((file) => readBook(file, BY_KEY, [key]));
   }
@@ -168,7 +169,7 @@ export class BookDatabase {
     });
   }
 
-  /** One at a time, so that a slow flash holds up only one of libuv's threads. */
+  /** Runs the look-ups one at a time, so that a slow flash holds up only one of libuv's threads. */
   async #lookUp<T>(read: (file: string) => Promise<T>): Promise<T> {
     if (this.#waiting === MAX_WAITING)
       throw new BookDatabaseError('busy', this.path, 'too many look-ups are waiting');
