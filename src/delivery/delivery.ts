@@ -138,6 +138,8 @@ export class Delivery {
       waitMs = this.failed(broker, session, error);
     }
 
+    // An urgent message may have been written just before an orderly end, with no batch to confirm it.
+    for (const entry of outbox.queues.urgent) entry.sent = false;
     if (broker.replaced) outbox.refresh(true);
     this.session = undefined;
     const now = network.clock.now();

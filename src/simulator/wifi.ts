@@ -22,7 +22,7 @@ export class WifiLink {
     return link;
   }
 
-  /** A connection that has met silence stays silent. */
+  /** A connection that was open in the mode `silent` stays silent afterwards. */
   set(mode: WifiLink['mode']): void {
     this.mode = mode;
     for (const socket of this.sockets) {

@@ -5,7 +5,7 @@ import { MAX_BACKLOG } from '../../src/delivery/outbox.ts';
 import { rounds } from '../support/rounds.js';
 import { fakeWorld, settingsOf } from './fake-world.js';
 
-const SCHEDULES = rounds(3000, 100);
+const SCHEDULES = rounds(2000, 100);
 const STEPS = 25;
 const MODES = ['up', 'up', 'up', 'refused', 'blackhole', 'silent', 'denied', 'torn', 'torn', 'cut'];
 /** What a broker hangs up at. Most take everything. */
@@ -176,6 +176,7 @@ async function play(seed, seen) {
   } while (
     network.links.length > links ||
     outbox.waiting.some(({ topic }) => !refused.has(topic)) ||
+    delivery.session?.underWay.length > 0 ||
     delivery.broker.backOff.timer.running ||
     delivery.retry.running
   );

@@ -153,3 +153,11 @@ test('an urgent message that was written to a dead connection is the first on th
   await pass(MINUTE);
   expect(batches()).toEqual(['urgent', 'event']);
 });
+
+test('an urgent message that was written just before the route changed also reaches the new broker', async () => {
+  const { outbox, pass, use, batches } = await heldRig();
+  outbox.set('urgent', '1', 'urgent');
+  use();
+  await pass(SECOND);
+  expect(batches()).toEqual(['urgent', 'urgent']);
+});
