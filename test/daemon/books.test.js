@@ -15,7 +15,9 @@ const MESSAGES = 'mode = "persistent"\n[control]\nallow = ["message"]\n';
 const storedLog = async ({ stateDir }) => JSON.parse(readFileSync(join(stateDir, 'reading-log.json'))).log;
 const info = ({ seen }) => JSON.parse(seen.last('KINDLE/BOOK_INFO') ?? '{}');
 
-test("Amazon's reader: the book's row and cover, the late percent, and all of it again after a restart", async () => {
+test("Amazon's reader: the book's row and cover, the late percent, and all of it again after a restart", {
+  tags: ['slow'],
+}, async () => {
   const rig = await startRig();
   const { kindle, seen } = rig;
   kindle.addBook({
@@ -136,6 +138,7 @@ test('the real plugin: pages, a highlight, a message, the end of the book, and a
   await koreader.endOfBook();
   await koreader.close();
   await seen.sees('KINDLE/READING', '0');
+  await seen.until(() => rig.events().length === 4);
   expect(info(rig)).toMatchObject({ page: 200, pages: 200, progress: 100, reader: 'koreader' });
   expect(rig.events()).toMatchObject([
     { event_type: 'book_opened', title: 'Emma' },
