@@ -118,15 +118,15 @@ export async function runDaemon({
     }
     return source.isReadable;
   });
-  const reloadConfig = (): Promise<boolean> =>
-    reloadNow().catch((error: unknown) => {
-      crash(error);
-      return true;
-    });
-  const reload = (): void => void reloadConfig();
+  const reloadOrCrash = (): Promise<unknown> => reloadNow().catch(crash);
+  const reload = (): void => void reloadOrCrash();
+  const driveIsHere = (): Promise<boolean> => exists(dirname(configPath));
+  // The drive is often not back yet when the cable comes out, which deserves no warning.
+  const reloadConfig = async (): Promise<boolean> =>
+    (await driveIsHere()) && (await reloadOrCrash()) === true;
   const ownDrive = stepAside
     ? {
-        isHere: () => exists(dirname(configPath)),
+        isHere: driveIsHere,
         stepAside: () => end(STEPPED_ASIDE, 'the USB drive is about to be unmounted.'),
       }
     : undefined;
