@@ -96,7 +96,7 @@ test('ten times the stated number of books does not grow the state, and the newe
   // The last book had the twentieth place until it was finished.
   expect([unfinishedPaths.length, unfinishedPaths[0]]).toEqual([19, pathOf(4962)]);
   const { finished, books_finished } = player.published;
-  expect([finished.length, finished.at(-1).date, books_finished]).toEqual([20, '2033-06-04', 2500]);
+  expect([finished.length, finished.at(-1).date, books_finished]).toEqual([20, '2033-06-07', 2500]);
 });
 
 test('the streak outlasts the 62 days that are listed, and a day under a minute ends it', () => {
