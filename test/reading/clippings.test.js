@@ -49,7 +49,7 @@ test('only what is added after the first look is found, and only once', async ()
   const { reader, clippings, path, lines, add } = kindle(...numbered(200));
   const first = await clippings.check(undefined);
   expect(first).toEqual({
-    position: { size: fs.statSync(path).size, fingerprint: expect.stringMatching(/^[\da-f]{16}$/) },
+    position: { size: fs.statSync(path).size, fingerprint: expect.stringMatching(/^[\da-f]{8}$/) },
     highlights: [],
   });
   reader.highlight({ ...BOOK, text: 'The tide turned.', note: 'At last', page: 12 });

@@ -1,9 +1,9 @@
 // Finds the highlights that Amazon's reader has added to My Clippings.txt since the last look.
-import { createHash } from 'node:crypto';
 import { close, open, read, stat } from 'node:fs';
 import { promisify } from 'node:util';
 import { messageOf, systemCode } from '../../common/errors.js';
 import { mayExist, readLimited } from '../../common/files.js';
+import { checksum } from '../../common/hashes.js';
 import type { Log } from '../../common/log.js';
 import { firmwareOf } from '../../kindle/identity.js';
 import { type ClippedHighlight, entryEnds, parseClippings } from './clippings-parser.js';
@@ -56,10 +56,9 @@ async function readRange({ descriptor }: OpenFile, start: number, end: number): 
 
 async function positionAt(file: OpenFile, size: number): Promise<ClippingsPosition> {
   const length = Math.min(size, FINGERPRINT_BYTES);
-  const hash = createHash('sha256')
-    .update(await readRange(file, 0, length))
-    .update(await readRange(file, size - length, size));
-  return { size, fingerprint: hash.digest('hex').slice(0, 16) };
+  const head = await readRange(file, 0, length);
+  const tail = await readRange(file, size - length, size);
+  return { size, fingerprint: checksum(Buffer.concat([head, tail])) };
 }
 
 /** Passes over all that the file holds, except for an entry that is still being written. */
