@@ -3,12 +3,14 @@ import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import YAML from 'yaml';
 import { DRAWINGS } from '../scripts/pictures/drawings.ts';
+import { computerCommands } from '../src/cli/computer-commands.ts';
+import { readSettingsCommand } from '../src/cli/read-settings.ts';
 import { loadSettings } from '../src/config/load.ts';
 import { parseConfig } from '../src/config/parse.ts';
 import { warningsOf } from '../src/config/warnings.ts';
 import { componentsOf } from '../src/home-assistant/discovery.ts';
 import { TOPICS } from '../src/kindle/topics.ts';
-import { ROOT, run, scratch } from './support/process.js';
+import { ROOT, scratch } from './support/process.js';
 
 /** A table cell with more than this is a paragraph, and belongs in the text. */
 const MAX_CELL = { characters: 140, sentences: 2 };
@@ -127,26 +129,19 @@ test('every topic and every config key is described', () => {
   expect(keys.filter((key) => !read('docs/config.md').includes(`\`${key}\``))).toEqual([]);
 });
 
-test('every command line names a real command and real options, and every command is listed', async () => {
-  const help = async (script, ...command) =>
-    (await run(process.execPath, [join(ROOT, script), ...command, '--help'])).stdout;
-  const scriptOf = {};
-  for (const script of ['dist/device/main.cjs', 'dist/cli/computer.js']) {
-    for (const command of matches(await help(script), /^ {2}([a-z-]+)/gm)) scriptOf[command] = script;
-  }
-  const unlisted = Object.keys(scriptOf).filter((name) => !read('docs/config.md').match(`\`${name}[ \`]`));
-  expect(unlisted).toEqual([]);
+test('every command is listed, and every command line names a real command and real options', () => {
+  const commands = [...computerCommands, readSettingsCommand];
+  const unlisted = commands.filter(({ name }) => !read('docs/config.md').match(`\`${name}[ \`]`));
+  expect(unlisted.map(({ name }) => name)).toEqual([]);
 
-  const lines = [...MANUAL.matchAll(/(?:^|`|npx |bin\/)kindle-mqtt ([a-z][a-z-]*)([^`\n|]*)/gm)];
-  const commandLines = lines.filter(([line]) => line.startsWith('`') || blocks('sh').join('').includes(line));
-  expect(commandLines.length).toBeGreaterThan(5);
-  const helps = {};
-  for (const [line, command, rest] of commandLines) {
-    expect(Object.keys(scriptOf), line).toContain(command);
-    for (const option of matches(rest, /(--(?!help)[\w-]+)/g)) {
-      helps[command] ??= await help(scriptOf[command], command);
-      expect(helps[command], line).toContain(option);
-    }
+  const code = [...blocks('sh'), ...matches(PAGES.map(withoutCode).join('\n'), /`([^`\n]+)`/g)].join('\n');
+  const lines = [...code.matchAll(/(?:^|npx |bin\/)kindle-mqtt ([a-z][a-z-]*)(.*)/gm)];
+  expect(lines.length).toBeGreaterThan(5);
+  for (const [line, name, rest] of lines) {
+    const command = commands.find((known) => known.name === name);
+    expect(command, line).toBeDefined();
+    const unknown = matches(rest, /--(?!help)([\w-]+)/g).filter((option) => !command.options[option]);
+    expect(unknown, line).toEqual([]);
   }
 });
 
