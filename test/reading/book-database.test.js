@@ -65,7 +65,10 @@ describe('what a look-up gives', () => {
     ["p_titles_0_nominal = CAST(x'41ff' AS TEXT)", { title: 'A\ufffd' }],
     ["p_titles_0_nominal = replace(hex(zeroblob(9000)), '0', '🐋')", { title: '🐋'.repeat(255) }],
     ['p_languages_0 = NULL', { language: undefined }],
-    [credits(credit('Narrator', 'N'), null, credit('Author', 7), credit('Author', 'A')), { authors: ['A'] }],
+    [
+      credits(credit('Narrator', 'N'), null, { kind: 'Author' }, credit('Author', 7), credit('Author', 'A')),
+      { authors: ['A'] },
+    ],
     ...['NULL', "'[{'", "'{}'"].map((value) => [`j_credits = ${value}`, { authors: [] }]),
     ["p_mimeType = 'text/x-shellscript'", { isBook: false }],
     ["p_mimeType = 'application/octet-stream'", { isBook: false }],
@@ -102,7 +105,14 @@ describe('what a look-up gives', () => {
     ["UPDATE Entries SET p_cdeKey = 'unrelated' WHERE p_cdeType = 'series'", {}],
     [`INSERT INTO Series (d_seriesId, d_itemCdeKey) VALUES ('a nameless one', '${WHALE.key}')`, {}],
     ["UPDATE Entries SET p_cdeGroup = 'another' WHERE p_cdeType = 'series'", NO_SERIES],
-    ["UPDATE Series SET d_itemPositionLabel = ''", { seriesIndex: undefined }],
+    ...['', '1-3', 'Vol. 2'].map((label) => [
+      `UPDATE Series SET d_itemPositionLabel = '${label}'`,
+      { seriesIndex: undefined },
+    ]),
+    ...[12, 1.25].map((index) => [
+      `UPDATE Series SET d_itemPositionLabel = '${index}'`,
+      { seriesIndex: index },
+    ]),
     ['DROP TABLE Series', NO_SERIES],
     ['ALTER TABLE Series DROP d_itemPositionLabel', { seriesIndex: undefined }],
     ['ALTER TABLE Series RENAME d_itemCdeKey TO other', NO_SERIES],
@@ -144,6 +154,18 @@ describe('failures', () => {
       'unusable',
       'p_location',
       ({ sql }) => sql('ALTER TABLE Entries RENAME p_location TO a;'),
+    ],
+    [
+      'no title',
+      'unusable',
+      'p_titles_0_nominal',
+      ({ sql }) => sql('ALTER TABLE Entries RENAME p_titles_0_nominal TO a;'),
+    ],
+    [
+      'a broken Series',
+      'unusable',
+      'no such table: main.Gone',
+      ({ sql }) => sql('DROP TABLE Series; CREATE VIEW Series AS SELECT * FROM Gone;'),
     ],
     [
       'a value beyond the heap',

@@ -91,3 +91,17 @@ test('a full chart is a small, well-formed picture with a background of its own'
   const complete = /<\w+(?: [\w-]+="[^"]+")*\/>|<(text|title)(?: [\w-]+="[^"]+")*>[^<]+<\/\1>/g;
   expect(svg.replace(complete, '')).toMatch(/^<svg(?: [\w-]+="[^"]+")+><g fill="#\w+"><\/g><\/svg>$/);
 });
+
+test('the labels lie beside the plot and inside the picture, and each date is centered under its tick', () => {
+  const svg = chartOf({ '2026-03-02': 600 }, '2026-03-02');
+  const placeOf = (label) => {
+    const [, x, y, anchor] = new RegExp(`x="(\\d+)" y="(\\d+)" text-anchor="(\\w+)">${label}<`).exec(svg);
+    return { x: Number(x), y: Number(y), anchor };
+  };
+  const [total, minutes, date] = ['10 min in all', '15', '2 Mar'].map(placeOf);
+  expect([total.anchor, minutes.anchor, date.anchor]).toEqual(['end', 'end', 'middle']);
+  expect(total.x).toBeLessThan(480);
+  expect(minutes.x).toBeLessThan(52);
+  expect(date.y).toBeGreaterThan(236);
+  expect(svg).toContain(`<path d="M${date.x} 236v6"`);
+});

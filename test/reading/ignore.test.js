@@ -53,3 +53,11 @@ test('a pattern from the top of the drive covers nothing outside the drive', () 
 test('many stars on a long name come to an end', () => {
   expect(isIgnored(`/${'a'.repeat(255)}`, [`${'*a'.repeat(99)}b`])).toBe(false);
 });
+
+test('the text on both sides of a star must not overlap', () => {
+  expect(['/aba', '/abba'].map((path) => isIgnored(path, ['ab*ba']))).toEqual([false, true]);
+});
+
+test("a folder's name is taken for a drive only at the start of a pattern", () => {
+  expect(isIgnored('/mnt/us/notes:/a.pdf', ['notes:/'])).toBe(true);
+});

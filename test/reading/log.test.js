@@ -1,78 +1,7 @@
 // The reading log by itself: its limits, its calendar and its clock, over years.
 import { expect, test } from 'vitest';
-import { ReadingLog } from '../../src/reading/log.ts';
-import { bookIdOf, emptyState, MAX_BOOKS } from '../../src/reading/log-state.ts';
-import { readingLogOf, totalsOf } from '../../src/reading/totals.ts';
-import { bestTime } from '../../src/reading/wall-clock.ts';
-
-const MINUTE = 60_000;
-const DAY = 24 * 60 * MINUTE;
-const NOON = Date.UTC(2030, 0, 1, 12);
-const SETTINGS = { details: true, highlights: true, idleMinutes: 0, ignore: [] };
-
-class Player {
-  now = { awakeMs: 0, runningMs: 0, unixMs: NOON };
-
-  constructor(unixMs = NOON) {
-    this.now.unixMs = unixMs;
-    this.log = new ReadingLog(emptyState(), SETTINGS, () => 0, this.now);
-  }
-
-  get state() {
-    return this.log.state;
-  }
-
-  get published() {
-    const best = bestTime(this.state.clock);
-    return JSON.parse(
-      readingLogOf(totalsOf(this.state), best && new Date(best).toISOString().slice(0, 10), SETTINGS),
-    );
-  }
-
-  tell(type, more) {
-    this.log.apply({ type, ...more }, this.now);
-  }
-
-  move(awake, asleep = 0, jump = 0) {
-    const { awakeMs, runningMs, unixMs } = this.now;
-    this.now = {
-      awakeMs: awakeMs + awake,
-      runningMs: runningMs + awake + asleep,
-      unixMs: unixMs + awake + asleep + jump,
-    };
-    this.tell('tick');
-  }
-
-  read(ms) {
-    this.tell('reading', { on: true });
-    this.move(ms);
-    this.tell('reading', { on: false });
-  }
-
-  /** Reads, and sleeps until the same time on the next day. */
-  day(ms) {
-    this.read(ms);
-    this.move(0, DAY - ms);
-  }
-
-  restart(wallClockMs) {
-    this.now = { awakeMs: 0, runningMs: 0, unixMs: this.now.unixMs + wallClockMs };
-    this.log = new ReadingLog(JSON.parse(JSON.stringify(this.state)), SETTINGS, () => 0, this.now);
-  }
-
-  /** Opens a book in Amazon's reader, and leaves it after a minute at `progress`. */
-  book(path, progress) {
-    const book = { reader: 'kindle', path, title: 'A title', authors: ['An author'], readState: 0 };
-    this.tell('opened', { reader: 'kindle', path, beforeStart: false });
-    this.tell('described', { book: { ...book, progress: 1 } });
-    this.read(MINUTE);
-    this.tell('left', { reader: 'kindle' });
-    this.tell('described', { book: { ...book, progress } });
-    this.tell('settled', { path });
-    for (const event of this.log.numberEvents(() => ({ run: 'r', seq: 1 })))
-      this.tell('eventDone', { event });
-  }
-}
+import { bookIdOf, MAX_BOOKS } from '../../src/reading/log-state.ts';
+import { DAY, MINUTE, NOON, Player } from './log-player.js';
 
 test('ten times the stated number of books does not grow the state, and the newest are the ones kept', () => {
   const player = new Player();
@@ -133,7 +62,7 @@ test.for([
   ['397 days ahead, over a restart', 397 * DAY, true, '2031-02-02'],
   ['more than that, over a restart', 398 * DAY, true, undefined],
   ['two days back, over a restart', -2 * DAY, true, undefined],
-])('a clock that jumps %s files under %4$s', ([, jump, restart, date]) => {
+])('a clock that jumps %s (%d ms, with a restart: %j) files under %s', ([, jump, restart, date]) => {
   const player = new Player();
   if (restart) player.restart(jump);
   else player.move(0, 0, jump);
@@ -232,4 +161,81 @@ test('stored events keep to 256 kB, and the newest stay', () => {
       passage: { page: number, text: 'é'.repeat(2000) },
     });
   expect([player.log.trimEvents(), player.state.events[0].occurrence.names.page]).toEqual([36, 36]);
+});
+
+test('the stored events are the newest 200, and each may be 30 days old', () => {
+  const player = new Player();
+  for (let page = 1; page <= 201; page++) player.tell('highlighted', { path: '/a', passage: { page } });
+  expect([player.log.trimEvents(), player.state.events[0].occurrence.names.page]).toEqual([1, 2]);
+  player.move(0, 30 * DAY);
+  player.tell('highlighted', { path: '/b', passage: {} });
+  expect(player.log.trimEvents()).toBe(1);
+  player.move(1);
+  expect([player.log.trimEvents(), player.events]).toEqual([199, ['highlight /b']]);
+});
+
+test.for([
+  ['later', 3 * DAY, 3 * DAY],
+  ['a little earlier', -MINUTE, 0],
+])('a restart after which the clock is %s (%d ms) adds %d ms to the age of an event', ([, jump, age]) => {
+  const player = new Player();
+  player.restart(jump);
+  player.move(0, 0, DAY);
+  expect(player.state.clock.elapsedMs).toBe(age);
+});
+
+test('days that are read out of order, as after a flight to the west, still make one streak', () => {
+  const player = new Player();
+  player.read(MINUTE);
+  player.move(0, 0, -DAY);
+  player.read(MINUTE);
+  expect(Object.keys(player.published.days)).toEqual(['2029-12-31', '2030-01-01']);
+  expect(player.published).toMatchObject({ streak: 2, last_day: '2030-01-01' });
+});
+
+test('a day is listed from its first whole second, and counts for the streak from its first minute', () => {
+  const player = new Player();
+  for (const ms of [MINUTE, 999, 1000]) player.day(ms);
+  expect(player.published.days).toEqual({ '2030-01-01': 60, '2030-01-03': 1 });
+  expect(player.published).toMatchObject({ streak: 1, last_day: '2030-01-01' });
+});
+
+test('only 62 days are stored', () => {
+  const player = new Player();
+  for (let day = 0; day < 64; day++) player.day(MINUTE);
+  expect([Object.keys(player.state.days.ms).length, player.published.streak]).toEqual([62, 64]);
+});
+
+test('a clock that proves to have been ahead loses only the days that have not come yet', () => {
+  const player = new Player();
+  for (const days of [14, 16, 0]) {
+    player.read(MINUTE);
+    player.move(0, days * DAY);
+  }
+  player.move(0, 0, -30 * DAY);
+  player.move(0, 14 * DAY);
+  expect(player.state.days.ms).toEqual({ '2030-01-01': MINUTE, '2030-01-15': MINUTE });
+});
+
+test('a clock that is wrong for a moment loses no day, even if it comes back a little earlier', () => {
+  const player = new Player();
+  player.read(MINUTE);
+  player.move(0, 0, -NOON);
+  player.move(0, 0, NOON - 0.75 * DAY);
+  expect(player.published.days).toEqual({ '2030-01-01': 60 });
+});
+
+test('under a doubted clock, the 125 hours that can wait may come in pieces of any size', () => {
+  const player = new Player(0);
+  for (let minute = 0; minute < 600; minute++) player.read(MINUTE);
+  player.move(0, 0, NOON);
+  expect(player.published.days).toEqual({ '2030-01-01': 36_000 });
+});
+
+test('time that ends in idleness before midnight belongs to the day before', () => {
+  const player = new Player(Date.UTC(2030, 0, 1, 23, 50));
+  player.configure({ idleMinutes: 5 });
+  player.tell('touched', { reader: 'kindle' });
+  player.read(60 * MINUTE);
+  expect(player.published.days).toEqual({ '2030-01-01': 300 });
 });
