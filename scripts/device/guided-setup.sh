@@ -17,7 +17,7 @@ read_forms() {
   run_release read-settings --drive "$USB" --config "$(config_file)" --out "$LOCK"
   case $? in
     0) ;;
-    "$BAD_SETTINGS") say "No setting was changed. Plug the Kindle in, correct the file, $THEN_TAP" && exit "$BAD_SETTINGS" ;;
+    "$BAD_SETTINGS") say "No setting was changed. Plug the Kindle in, correct or delete the file, $THEN_TAP" && exit "$BAD_SETTINGS" ;;
     *) fail "The settings file could not be read. Restart the Kindle and try again." ;;
   esac
 }
@@ -106,7 +106,7 @@ run_and_show() {
     sh "$log" "$SETUP_LOG" "$@" </dev/null >/dev/null 2>&1
   outcome=$?
   summarise_log "$log" | show "$caller"
-  [ "$outcome" != "$NO_FORM" ] || [ ! -s "$log" ] || sleep 5 # To read it before the QR code covers it.
+  [ "$outcome" != "$NO_FORM" ] || [ ! -s "$log" ] || sleep 5 # Time to read the result, which the QR code will cover.
   rm -f "$log"
   if [ "$outcome" = "$NO_FORM" ]; then
     open_page "$caller"

@@ -18,12 +18,13 @@ choose_autostart() {
 }
 
 # Unpacks the archive at the end of file $1 straight into place. Further arguments name the members to take.
-# The shell reads a line byte by byte, so tar finds the file's position at the first byte of the archive.
+# The shell reads a line byte by byte, so the loop leaves the file's position at the first byte of the archive.
+# Tar gets a pipe, as over SSH, so that no version of it can seek to the start of the file.
 unpack_archive() (
   exec <"$1" && cd "$release" || exit
   shift
   while read -r line; do [ "$line" != "$archive_mark" ] || break; done
-  exec tar -xzf - "$@"
+  cat | tar -xzf - "$@"
 )
 
 install_from_file() {
@@ -72,6 +73,6 @@ set_up() {
 
 # The owner's tap on file $1. $2 is "kual" or "kpm" if it came from there.
 tapped() {
-  trap 'rm -rf "${0%/*}"' EXIT # The set-up file has copied this script into a folder of its own, in memory.
+  trap 'rm -rf "$RUN_DIR.setup-$$"' EXIT # The set-up file has copied this script into that folder.
   run_and_show "${2:-}" /bin/sh "$0" set_up "$1" "${2:-}"
 }

@@ -19,7 +19,9 @@ const npmRun = (args, env) => run('npm', ['run', '-s', ...args], { cwd: ROOT, en
 const requireLinux = (task, env) =>
   run(process.execPath, [join(ROOT, 'scripts/require-linux.js'), task], { env });
 
-test('with no apt-get and no cross compiler, deploy, bundle and release say in one line what to do', async () => {
+test('with no apt-get and no cross compiler, deploy, bundle and release say in one line what to do', {
+  tags: ['slow'],
+}, async () => {
   const env = withOnly('node', 'npm', 'sh');
   for (const args of [['deploy'], ['bundle'], ['release', '--', '--out', scratch()]])
     expect(await npmRun(args, env)).toEqual({ code: 1, stdout: '', stderr: expect.stringMatching(ONE_LINE) });
@@ -50,7 +52,9 @@ test('release without --out shows its usage', async () => {
   });
 });
 
-test('a clone with core.autocrlf=true has the same bytes, and its scripts run', async () => {
+test('a clone with core.autocrlf=true has the same bytes, and its scripts run', {
+  tags: ['slow'],
+}, async () => {
   const [origin, clone] = [scratch(), scratch()];
   const git = async (...args) => {
     const who = ['-c', 'user.name=test', '-c', 'user.email=test@example.org'];

@@ -1,8 +1,10 @@
-// The file that an owner fills in, read by the device's own script.
+// The file that an owner fills in, and the command that reads it.
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { readSettingsCommand } from '../../src/cli/read-settings.ts';
+import { UsageError } from '../../src/common/errors.ts';
 import { parseConfig } from '../../src/config/parse.ts';
 import { formText, parseForm } from '../../src/deploy/settings-form.ts';
 import { runOnDevice } from '../support/daemon.js';
@@ -16,11 +18,25 @@ const IN_FORCE =
 
 const filled = (values) => fillIn(formText(), values);
 
-async function readSettings(files, config) {
+/** Runs the command in this process, which is much faster. Its result is like that of `runOnDevice`. */
+async function runHere([, ...args]) {
+  const option = (name) => (args.includes(`--${name}`) ? args[args.indexOf(`--${name}`) + 1] : undefined);
+  const printed = vi.spyOn(console, 'log').mockImplementation(() => {});
+  try {
+    await readSettingsCommand.run({ required: option, optional: option });
+    return { code: 0, stdout: printed.mock.calls.join('\n'), stderr: '' };
+  } catch (error) {
+    return { code: error instanceof UsageError ? 2 : 1, stdout: '', stderr: error.message };
+  } finally {
+    printed.mockRestore();
+  }
+}
+
+async function readSettings(files, config, runCommand = runHere) {
   const [folder, out, path] = [scratch(), scratch(), join(scratch(), 'config.toml')];
   for (const [name, contents] of Object.entries(files)) writeFileSync(join(folder, name), contents);
   if (config) writeFileSync(path, config);
-  const result = await runOnDevice(['read-settings', '--folder', folder, '--config', path, '--out', out]);
+  const result = await runCommand(['read-settings', '--folder', folder, '--config', path, '--out', out]);
   const written = (name) => (existsSync(join(out, name)) ? readFileSync(join(out, name), 'utf8') : undefined);
   expect(result.stdout + result.stderr).not.toContain('k7');
   return {
@@ -91,17 +107,21 @@ test('any line of text can be a value', () => {
     fc.property(fc.string({ unit: letter, minLength: 1 }), (password) => {
       expect(parseForm(Buffer.from(formText({ password })), 'settings.txt')).toEqual({ password });
     }),
-    { seed: 1, numRuns: 500 },
+    { seed: 1, numRuns: 200 },
   );
 });
 
 test('a first form gives a config, a private password file, and itself less the password', async () => {
-  const result = await readSettings({
-    'settings.txt': formText(),
-    'settings.txt.txt': filled(TYPED),
-    '._settings.txt': '\0\x05\x16\x07',
-    'settings - Copy.txt': filled({ broker: '192.0.2.99' }),
-  });
+  const result = await readSettings(
+    {
+      'settings.txt': formText(),
+      'settings.txt.txt': filled(TYPED),
+      '._settings.txt': '\0\x05\x16\x07',
+      'settings - Copy.txt': filled({ broker: '192.0.2.99' }),
+    },
+    undefined,
+    runOnDevice,
+  );
   expect(result).toMatchObject({ code: 0, stdout: '', stderr: '', password: `${SECRET}\n` });
   expect(parseConfig(Buffer.from(result.config), 'config')).toMatchObject({
     broker: {

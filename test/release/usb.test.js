@@ -72,8 +72,9 @@ test(
     expect(await device.tap()).toMatchObject(said(0, /It waits for its settings/));
     expect(pageCalls(device)).toEqual(['page stop', 'page --wait']);
     await device.reboot();
-    await device.ended();
-    expect(await device.status()).toMatch(/not running.\nIt ended with this error: .*password/);
+    await expect
+      .poll(device.status, { timeout: 45_000, interval: 300 })
+      .toMatch(/not running.\nIt ended with this error: .*password/);
   },
 );
 

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Ends every process but the SSH server and this login, as a power cut does, and starts up again.
 for round in 1 2; do
+  # shellcheck disable=SC2013 # one word for each process
   for pid in $(grep -lsE 'kindle-mqt[t]|slee[p]|lipc-wait-even[t]' /proc/[0-9]*/cmdline | cut -d/ -f3); do
     [ "$pid" = 1 ] || kill -KILL "$pid" "-$pid" 2>/dev/null
   done
