@@ -23,7 +23,8 @@ choose_autostart() {
 unpack_archive() (
   exec <"$1" && cd "$release" || exit
   shift
-  while read -r line; do [ "$line" != "$archive_mark" ] || break; done
+  # This cannot use [ ], which in busybox 1.17 takes a line that holds only "(" for part of the expression.
+  while read -r line; do case $line in "$archive_mark") break ;; esac done
   cat | tar -xzf - "$@"
 )
 

@@ -23,7 +23,7 @@ give_up() {
 }
 
 tell "Setting up kindle-mqtt {version}." "This can take a few minutes."
-checksum=$({ while read -r line; do [ "$line" != "{scriptsMark}" ] || break; done && md5sum; } <"$file")
+checksum=$({ while read -r line; do case $line in "{scriptsMark}") break ;; esac done && md5sum; } <"$file")
 [ "${checksum%% *}" = "{checksum}" ] ||
   give_up "This file was cut short or is damaged." "Check that the Kindle has room, copy it again," \
     "and eject the Kindle before you unplug it."
