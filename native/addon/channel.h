@@ -16,7 +16,7 @@ class Channel {
 
   // JS thread.
   static std::shared_ptr<Channel> Create(Napi::Env env, Napi::Function receiver);
-  // JS thread. Books room for one reply; false when kMaxCalls are under way.
+  // JS thread. Reserves room for one reply; false when kMaxCalls are under way.
   bool ReserveReply();
   // JS thread. Whether the channel keeps the event loop alive.
   void KeepAlive(Napi::Env env, bool on);

@@ -11,8 +11,9 @@ namespace {
 using Work = std::function<void()>;
 constexpr size_t kStackBytes = 256 << 10;
 
-// With its threads on two cores, a flood can leave Amazon's library deaf for good, probably because its old
-// libdbus counts messages without a lock. liblipc's own threads inherit this setting.
+// With its threads on two cores, a flood of events can stop Amazon's library from ever receiving again,
+// probably because its old libdbus counts messages without a lock. liblipc's own threads inherit this
+// setting.
 void KeepToOneCore() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;

@@ -1,5 +1,5 @@
 // libcompat.so, preloaded into Node on the device, with either toolchain's libc.
-// What only Linux 2.6.31 lacks is mended in toolchain/patches.
+// What only Linux 2.6.31 lacks is fixed in toolchain/patches.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>

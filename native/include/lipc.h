@@ -65,6 +65,7 @@ int LipcHasharrayGetKey(LIPCha* hash, key_t* key);
 int LipcHasharrayGetHashCount(LIPCha* hash);
 // `count` says how many keys fit into `keys`, and then how many the row has.
 int LipcHasharrayKeys(LIPCha* hash, int row, const char** keys, size_t* count);
+// Gives a key's type and size. It may also succeed for a key that the row lacks.
 int LipcHasharrayCheckKey(LIPCha* hash, int row, const char* key, int* type, size_t* size);
 int LipcHasharrayGetInt(LIPCha* hash, int row, const char* key, int* value);
 // Strings and blobs point into the segment, and are not to be freed.

@@ -1,4 +1,4 @@
-// The JavaScript face of the SQLite addon. What to ask, and whether to believe it, is decided in src/.
+// What the SQLite addon exports. The queries, and the check for a write during one, are in src/.
 #include <napi.h>
 
 #include <string>

@@ -47,7 +47,7 @@ class Job : public Napi::AsyncWorker {
     const auto parameters = info[2].As<Napi::Array>();
     for (uint32_t i = 0; i < parameters.Length(); i++)
       parameters_.push_back(parameters.Get(i).As<Napi::String>());
-    // All room is made here: a pool thread's first malloc would give it an arena for good.
+    // Allocate everything here. A pool thread's first malloc would create an arena that is never freed.
     cells_.reserve(max_rows_ * kMaxColumns);
     text_.reserve(max_bytes_);
   }
@@ -142,7 +142,7 @@ class Job : public Napi::AsyncWorker {
   char message_[160] = "";
   size_t rows_ = 0, columns_ = 0;
   std::vector<Cell> cells_;
-  std::string text_;  // Never outgrows its room, since the cells point into it.
+  std::string text_;  // Must never be reallocated, since the cells point into it.
 };
 
 }  // namespace

@@ -8,7 +8,7 @@ namespace {
 
 constexpr int kSmallestBlock = 32;
 
-// SQLite is built without locks of its own, and its state is the process's.
+// SQLite is built without locks of its own, and its state is shared by the whole process.
 std::mutex one_at_a_time;
 
 int CompareBytes(void*, int left_size, const void* left, int right_size, const void* right) {
@@ -16,7 +16,7 @@ int CompareBytes(void*, int left_size, const void* left, int right_size, const v
       .compare(std::string_view(static_cast<const char*>(right), right_size));
 }
 
-// SQLite shuns an index that names an unknown collation, even for the columns in front of that one.
+// SQLite does not use an index that names an unknown collation, not even for its earlier columns.
 void SupplyCollation(void*, sqlite3* database, int, const char* name) {
   sqlite3_create_collation(database, name, SQLITE_UTF8, nullptr, CompareBytes);
 }

@@ -112,9 +112,11 @@ EXPORT int LipcHasharrayKeys(LIPCha* hash, int index, const char** keys, size_t*
   return kLipcOk;
 }
 
+// For a key that the row lacks, Amazon's library reports success, and describes the row's last entry.
 EXPORT int LipcHasharrayCheckKey(LIPCha* hash, int index, const char* key, int* type, size_t* size) {
-  const Entry* entry = Find(hash, index, key);
+  const Entry* entry = HasRow(hash, index) ? FirstEntry(hash, index) : nullptr;
   if (!entry) return kNoSuchIndex;
+  while (entry->next && std::strcmp(entry->key, key) != 0) entry = EntryAt(hash, entry->next);
   *type = entry->type;
   *size = entry->size;
   return kLipcOk;

@@ -32,7 +32,7 @@ noRows 0 1
 countOfNull 11
 keys 0 2 text
 missingRow 81
-checkMissingKey 81
+checkMissingKey 0
 getMissingKey 82
 wrongType 88
 segmentAroundDestroy 1 0
