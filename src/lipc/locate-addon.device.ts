@@ -1,1 +1,0 @@
-export { locateAddon } from '../common/locate-addon.device.js';
