@@ -12,7 +12,7 @@ import { AMAZON_BOOK, KOREADER_BOOK } from './books.js';
 import { startDns } from './dns.js';
 import { startBroker, startBus } from './servers.js';
 
-const PATIENCE_MS = 240_000;
+const PATIENCE_MS = 120_000;
 const CONFIG = '/mnt/us/config.toml';
 const STATE = '/var/local/state';
 const BROKERS = {
@@ -50,7 +50,12 @@ function launch(bus, ...args) {
     pid: child.pid,
     stdout: '',
     exit: undefined,
-    wait: (check) => until(() => check() || command.exit !== undefined, undefined, PATIENCE_MS),
+    wait: (check) =>
+      until(
+        () => check() || command.exit !== undefined,
+        () => `which is ${check}`,
+        PATIENCE_MS,
+      ),
     ended: () => command.wait(() => false),
     stop: () => command.ended(child.kill('SIGTERM')),
   };
@@ -92,9 +97,11 @@ async function tryReading(parties) {
   await daemon.wait(() => book()?.title === KOREADER_BOOK.title && last('READING') === '1');
   await sleep(2000); // The log counts whole seconds.
   koreader.turnTo(50);
-  koreader.quit();
-  await daemon.wait(() => book()?.page === 50 && last('READING') === '0');
+  await daemon.wait(() => book()?.page === 50);
   report('koreaderBook', book());
+  koreader.close();
+  await daemon.wait(() => last('READING') === '0');
+  koreader.quit();
 
   await daemon.stop();
   report('reading', { network: last('NETWORK'), exit: daemon.exit });
