@@ -1,5 +1,5 @@
 import { type HashRow, type LipcValue, type NativeHandle, type NativeMessage, Operation } from './binding.js';
-import { LipcCode, LipcError, type LipcSubject } from './errors.js';
+import { HashUnavailableError, LipcCode, LipcError, type LipcSubject } from './errors.js';
 
 const MAX_CALLS_PER_QUEUE = 256;
 /** The addon runs 64 calls at a time, and one of them is kept for the bus's queue. */
@@ -28,7 +28,12 @@ function tooManyLateHashes(subject: LipcSubject): LipcError {
   const reason =
     'the service is asked for no more hashes, because it was too slow twice and each late answer leaks ' +
     'shared memory. Restart this program to ask again';
-  return new LipcError(LipcCode.OperationNotAllowed, 'lipcErrOperationNotAllowed', subject, reason);
+  return new HashUnavailableError(
+    LipcCode.OperationNotAllowed,
+    'lipcErrOperationNotAllowed',
+    subject,
+    reason,
+  );
 }
 
 /** Calls into the addon, one at a time per service, so that a service that hangs delays only itself. */
@@ -79,6 +84,8 @@ export class Calls {
     if (queue[0]) this.start(key, queue[0]);
     else this.queues.delete(key);
     if (code === 0) call.resolve(isHash ? rows : values[0]);
+    else if (isHash && code === LipcCode.OperationNotSupported)
+      call.reject(new HashUnavailableError(code, codeName, call.subject));
     else call.reject(new LipcError(code, codeName, call.subject));
   }
 

@@ -52,6 +52,9 @@ export class LipcError extends Error {
   }
 }
 
+/** A hash call that no retry on this handle can make succeed. */
+export class HashUnavailableError extends LipcError {}
+
 export function hasLipcCode(error: unknown, code: number): boolean {
   return error instanceof LipcError && error.code === code;
 }

@@ -3,7 +3,7 @@ import { messageOf } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { POLL_SECONDS, type TopicProperty } from '../kindle/properties.js';
 import type { HashRow, LipcValue } from '../lipc/binding.js';
-import { hasLipcCode, LipcCode } from '../lipc/errors.js';
+import { HashUnavailableError, hasLipcCode, LipcCode } from '../lipc/errors.js';
 import type { Lipc } from '../lipc/lipc.js';
 
 /** A service that is still starting says that it has no properties, so we believe that only after these retries. */
@@ -149,10 +149,9 @@ export class Poller {
   /** Returns the seconds until a retry, if one is due. */
   private failed(entry: PolledProperty, error: unknown): number | undefined {
     if (entry.status === 'lacking') return undefined;
-    const { service, property, topic, parseHash } = entry.target;
+    const { service, property, topic } = entry.target;
     const hasCode = (...codes: number[]): boolean => codes.some((code) => hasLipcCode(error, code));
-    // This liblipc has no hashes, or the service is asked for no more of them. A retry changes neither.
-    if (parseHash && hasCode(LipcCode.OperationNotSupported, LipcCode.OperationNotAllowed)) {
+    if (error instanceof HashUnavailableError) {
       this.giveUp(entry, 'warn', `${topic} is not read. ${messageOf(error)}`);
       return undefined;
     }

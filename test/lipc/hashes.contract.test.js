@@ -160,6 +160,7 @@ function defineCases(target) {
 
     await expect(remote.call('getHash', SERVICE, 'empty')).rejects.toMatchObject({
       codeName: 'lipcErrOperationNotAllowed',
+      isFinal: true,
       message: expect.stringMatching(/no more hashes.*Restart/),
     });
     expect(await remote.call('get', SERVICE, 'number')).toBe(7);

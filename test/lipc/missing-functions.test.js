@@ -23,6 +23,7 @@ async function expectOnlyHashesToFail(start) {
   const { remote } = await openRemote({ start }, { rows: { value: [{ n: 1 }], access: 'rw' } });
   await expect(remote.call('getHash', SERVICE, 'rows')).rejects.toMatchObject({
     code: 4,
+    isFinal: true,
     message: expect.stringMatching(/liblipc.*does not support/),
   });
   expect(await remote.call('get', POWERD, 'battLevel')).toBe(87);

@@ -3,6 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Lipc } from '../../src/index.ts';
+import { HashUnavailableError } from '../../src/lipc/errors.ts';
 
 const say = (line) => process.stdout.write(`${JSON.stringify(line)}\n`);
 const subscriptions = new Map();
@@ -51,7 +52,7 @@ async function perform([method, ...args]) {
   try {
     return { value: await (METHODS[method] ? METHODS[method](...args) : lipc[method](...args)) };
   } catch (error) {
-    return { error: { ...error, message: error.message } };
+    return { error: { ...error, message: error.message, isFinal: error instanceof HashUnavailableError } };
   }
 }
 

@@ -2,12 +2,15 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
 import { propertiesOf } from '../../src/kindle/rules.ts';
 import { WIFID } from '../../src/lipc/catalogue.ts';
-import { LipcError } from '../../src/lipc/errors.ts';
+import { HashUnavailableError, LipcError } from '../../src/lipc/errors.ts';
 import { Poller } from '../../src/state/poller.ts';
 
 const HOUR_MS = 3_600_000;
+const SUBJECT = { service: WIFID, property: 'currentEssid' };
+const failure = (code) => new LipcError(code, 'lipcErr', SUBJECT);
+const unavailable = (code) => new HashUnavailableError(code, 'lipcErr', SUBJECT);
 
-/** Polls one rule in virtual time. Each read takes the next of `answers`, where a number is an error's code. */
+/** Polls one rule in virtual time. Each read takes the next of `answers`, and throws it if it is an error. */
 function poll(property, answers) {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
@@ -15,7 +18,7 @@ function poll(property, answers) {
   const lines = [];
   const read = vi.fn(async () => {
     const answer = answers.shift();
-    if (typeof answer === 'number') throw new LipcError(answer, 'lipcErr', { service: WIFID, property });
+    if (answer instanceof Error) throw answer;
     return answer;
   });
   const results = { value: (_, payload) => told.push(payload), lacking: () => told.push('withdrawn') };
@@ -25,15 +28,22 @@ function poll(property, answers) {
   return { poller, read, told, lines };
 }
 
-test('one time-out is retried, and the topic stays', async () => {
-  const { told } = poll('currentEssid', [15, [{ essid: 'Home' }], []]);
-  await vi.advanceTimersByTimeAsync(61_000);
-  expect(told).toEqual(['Home', 'None']);
-});
+test.for([15, 13, 4])(
+  "a time-out or a service's own error, here %i, is retried, and the topic stays",
+  async (code) => {
+    const { told } = poll('currentEssid', [failure(code), [{ essid: 'Home' }], []]);
+    await vi.advanceTimersByTimeAsync(61_000);
+    expect(told).toEqual(['Home', 'None']);
+  },
+);
 
 test.for([
-  ['the service is asked for no more hashes', [[{ essid: 'Home' }], 15, 15, 13], ['Home', 'withdrawn']],
-  ['liblipc has no hashes', [4], ['withdrawn']],
+  [
+    'the service is asked for no more hashes',
+    [[{ essid: 'Home' }], failure(15), failure(15), unavailable(13)],
+    ['Home', 'withdrawn'],
+  ],
+  ['liblipc has no hashes', [unavailable(4)], ['withdrawn']],
 ])('when %s, the topic is withdrawn and polling ends', async ([, answers, expected]) => {
   const { read, told, lines } = poll('currentEssid', [...answers]);
   await vi.advanceTimersByTimeAsync(HOUR_MS);
