@@ -128,6 +128,7 @@ export class ReadingLog {
     const { state } = this;
     const count = state.events.length;
     state.events = withinLimits(state.events, state.clock.elapsedMs);
+    if (state.events.length < count) this.revision++;
     return count - state.events.length;
   }
 

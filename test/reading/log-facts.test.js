@@ -34,6 +34,7 @@ test.for([
   ['the same settings again', false, (player) => player.configure({})],
   ['settings that take a name out', true, (player) => player.configure({ details: false })],
   ['an id for an event', true, readyEvents],
+  ['a check of the limits that drops no event', false, (player) => player.log.trimEvents()],
   ['a highlight', true, (player) => highlight(player, '/a')],
   ['a clock that goes wrong', false, (player) => player.move(0, 0, -NOON)],
   ['a clock that is set right', true, (player) => player.move(0, 0, -NOON) ?? player.move(0, 0, NOON)],

@@ -107,6 +107,14 @@ test.for([
   ]);
 });
 
+test('events that were dropped at a start are gone from the flash, and are reported once', async () => {
+  const first = await readingRig();
+  await first.open('/a');
+  await first.goHome();
+  const start = () => readingRig({ disk: first.disk, app: null, unixMs: NOON + 31 * DAY });
+  expect([(await start()).lines.length, storedEvents(first), (await start()).lines]).toEqual([1, 0, []]);
+});
+
 test('a highlight that waits for the broker is withdrawn when highlights are switched off', async () => {
   const { koreader, configure, events, pass } = await readingRig();
   koreader.write({ highlights: [{ number: 1, path: '/a', text: 'Said' }] });
