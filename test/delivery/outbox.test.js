@@ -173,3 +173,32 @@ test('while the broker answers, 2 MB may wait', () => {
   outbox.set('a', '');
   expect(outbox.waiting).toHaveLength(1);
 });
+
+test('a value that once followed an event goes with the other state when it is repeated', () => {
+  const { outbox } = outboxRig();
+  outbox.tell('event', '1');
+  outbox.set('a', '1');
+  outbox.confirm(outbox.waiting);
+  outbox.tell('event', '2');
+  outbox.refresh();
+  expect(outbox.waiting.map(({ topic }) => topic)).toEqual(['a', 'event']);
+});
+
+test('a deletion stays when the value that was on the wire before it is confirmed', () => {
+  const { outbox } = outboxRig();
+  outbox.set('a', '1');
+  const onTheWire = outbox.waiting;
+  outbox.remove('a');
+  outbox.confirm(onTheWire);
+  expect(outbox.waiting).toMatchObject([{ topic: 'a', kind: 'deletion' }]);
+});
+
+test('events are dropped oldest first, and the log names the last part of their topic', () => {
+  const { outbox, lines } = outboxRig();
+  const dropped = [];
+  for (let seq = 1; seq <= 202; seq++)
+    outbox.tell('home/kindle/EVENT', 'x', 'event', seq, { onDone: () => dropped.push(seq) });
+  outbox.fail();
+  outbox.confirm([]);
+  expect([dropped, lines.at(-1)]).toEqual([[1, 2], 'warn Dropped 2 unsent event(s): EVENT seq 1 to 2.']);
+});

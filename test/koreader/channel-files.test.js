@@ -1,5 +1,15 @@
 // The channel's folder and files, written here by hand so that no KOReader has to run.
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startOfProcess } from '../../src/reading/koreader/channel.ts';
@@ -51,6 +61,15 @@ test('a folder that could not be made is noticed when the plugin makes it, with 
   replace(file, signed({ inputs: 1 }));
   await until(() => told.includes(1));
   expect(told).toEqual([undefined, 1]);
+});
+
+test('reading leaves no file open', () => {
+  const { channel, folder, file } = channelRig();
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(file, signed({}));
+  channel.read();
+  const links = readdirSync('/proc/self/fd').map((descriptor) => `/proc/self/fd/${descriptor}`);
+  expect(links.filter(existsSync).map((link) => readlinkSync(link))).not.toContain(file);
 });
 
 test('a stop right after the start brings no callback, and a reading after it watches nothing', async () => {

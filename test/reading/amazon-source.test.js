@@ -247,14 +247,33 @@ test('a database that stays busy is tried seven times, and then costs one warnin
   expect(lines).toEqual([expect.stringMatching(/ warn Cannot read the book database .*its file's name/)]);
 });
 
-test('look-ups that overlap lead to one series of retries', async () => {
-  const { database, open, nearlySuspend, pass } = await readingRig();
+test('book_closed waits for the newest of the look-ups that are under way', async () => {
+  const { database, open, goHome, pass, sent } = await readingRig();
   await open('/a', 5000);
-  database.failure = 'busy';
-  database.asked.length = 0;
-  await nearlySuspend();
-  await pass(MINUTE);
-  expect(database.asked).toHaveLength(7);
+  const answers = [];
+  database.byPath = () => new Promise((resolve) => answers.push(resolve));
+  await goHome();
+  for (const [index, percent] of [10, 20].entries()) {
+    answers[index]({ ...database.rowOf('/a'), percent });
+    await pass(0);
+  }
+  expect(sent[1].occurrence).toMatchObject({ event_type: 'book_closed', progress: 20 });
+});
+
+test.for(['/My Clippings.txt', '/script'])('going from a book straight to %s ends READING', async (path) => {
+  const { database, open, values } = await readingRig();
+  database.rows['/script'] = { isBook: false };
+  await open('/a');
+  await open(path, MINUTE);
+  expect(values('READING')).toEqual(['0', '1', '0']);
+});
+
+test('a database that fails in the search for the open book costs one warning', async () => {
+  const { state, database, pass, lines } = await readingRig();
+  database.failure = 'unusable';
+  state.set('APP', READER_APP);
+  await pass(5000);
+  expect([state.get('READING'), lines]).toEqual(['1', [expect.stringContaining('book database')]]);
 });
 
 test('a cover that is missing at first is shown once it is there', async () => {

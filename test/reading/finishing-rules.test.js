@@ -101,3 +101,8 @@ test.for([
   observe(history, { reader: 'koreader', progress: 50 }, false);
   expect(observeClosing(history, { reader: 'koreader', ...place })).toBe(expected);
 });
+
+test('a book that is at its end when a log that fell behind sees it again does not finish a second time', () => {
+  const history = { id: 'a', ms: 0, place: { percent: 30, ms: 0 } };
+  expect(finishes(steps('0s 98.5%, 600s 100%'), history)).toBe('00');
+});

@@ -104,6 +104,11 @@ test.for([
   expect([wrong, ours(Date.UTC(2000, 6))]).toEqual([[], 0]);
 });
 
+test('a closing rule takes over after the last listed change, and its offset may have seconds', () => {
+  const zone = zoneOf(version2([0, 5], [[SPRING, 1]], 'ODD-1:02:03SUM,M3.5.0,M10.5.0'));
+  expect([zone(SPRING - 1), zone(AUTUMN + 100 * HOUR)]).toEqual([0, 3_723_000]);
+});
+
 test.for([
   ['empty', Buffer.alloc(0)],
   ['of another kind', Buffer.concat([Buffer.from('ABCD'), version1([3], []).subarray(4)])],

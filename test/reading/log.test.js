@@ -239,3 +239,7 @@ test('time that ends in idleness before midnight belongs to the day before', () 
   player.read(60 * MINUTE);
   expect(player.published.days).toEqual({ '2030-01-01': 300 });
 });
+
+test('a new log has no day, no streak and no book', () => {
+  expect(new Player().published).toEqual({ days: {}, streak: 0, books_finished: 0, finished: [] });
+});
