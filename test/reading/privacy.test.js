@@ -142,3 +142,13 @@ test('a config file that cannot be read holds a book up for two seconds at most'
   await pass(200);
   expect([retained('BOOK_TITLE'), retained('READING')]).toEqual(['First', '1']);
 });
+
+test('a highlight that still waits for the flash is not sent once highlights are switched off', async () => {
+  const { koreader, disk, daemon, pass, events } = await libraryWorld({ settings: HIGHLIGHTS });
+  disk.disconnect();
+  koreader.write({ book: emmaAt(1), highlights: [{ number: 1, path: emmaAt(1).path, text: 'Secret' }] });
+  await pass(100);
+  await daemon.apply(settingsOf());
+  await pass(MINUTE);
+  expect(events().map(({ event_type }) => event_type)).toEqual(['book_opened']);
+});
