@@ -1,8 +1,11 @@
 // Hashes that name things and find damage. node:crypto would start OpenSSL for them, which keeps 300 kB for good.
 
-const PRIMES = Array.from({ length: 310 }, (_, index) => index + 2).filter((number, _, all) =>
-  all.every((divisor) => divisor * divisor > number || number % divisor !== 0),
-);
+const PRIMES: number[] = [];
+for (let number = 2; PRIMES.length < 64; number++) {
+  let divisor = 2;
+  while (divisor * divisor <= number && number % divisor !== 0) divisor++;
+  if (divisor * divisor > number) PRIMES.push(number);
+}
 const fractionBits = (value: number): number => Math.floor((value % 1) * 2 ** 32);
 /** FIPS 180-4 takes these from the square and cube roots of the first primes. */
 const INITIAL_WORDS = PRIMES.slice(0, 8).map((prime) => fractionBits(Math.sqrt(prime)));

@@ -6,6 +6,7 @@ import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
 import { HomeAssistant } from '../home-assistant/home-assistant.js';
 import { DeviceState } from '../state/device-state.js';
+import { withScreenFirst } from '../state/screen-first.js';
 import { GIVE_WAY_MS } from '../state/source.js';
 import { Publisher } from './publisher.js';
 import { routeFor } from './route.js';
@@ -36,9 +37,10 @@ export class Daemon {
     private settings: Settings,
     onAwake: () => void,
   ) {
-    const { lipc, network, log } = world;
+    const { network, log } = world;
     const { clock } = network;
     const state = new DeviceState(clock);
+    const lipc = withScreenFirst(world.lipc, state, world.afterPendingIo);
     const context = { lipc, log, clock, state };
     this.state = state;
     const outbox = new Outbox(state.clock, log);
@@ -61,9 +63,9 @@ export class Daemon {
     });
     this.awake = new Timer(clock);
 
-    // The one listener whose place matters. It runs first, so that SCREEN_STATE is on the wire before any other work,
-    // and so that a value is queued ahead of the values that other listeners derive from it. The order in which
-    // the outbox sends messages of different kinds does not depend on the order of listeners.
+    state.on('screenChanging', (payload) => publisher.put('SCREEN_STATE', payload));
+    // The one listener whose place matters. It runs first, so that a value is queued ahead of the values that other
+    // listeners derive from it.
     state.prependListener('value', (topic, payload) => publisher.put(topic, payload));
 
     state.on('network', (up) => delivery.setNetwork(up));

@@ -6,7 +6,7 @@ import type { Context, Source } from '../state/source.js';
  * No compilers beyond the interpreter, and a young generation that never grows. On ARM they keep the heap
  * at 6.5 MB after 10,000 events, where it would reach 9.2 MB.
  */
-const V8_FLAGS = ['--no-opt', '--no-sparkplug', '--semi-space-growth-factor=1'];
+const V8_FLAGS = ['--no-opt', '--no-sparkplug', '--semi-space-growth-factor=1', '--flush-baseline-code'];
 /** Less growth than this is not worth a full collection, which timer wakes would otherwise repeat all night. */
 const SLACK_BYTES = 256 * 1024;
 /** This is longer than the wait for Amazon's last write of a book's row. */
@@ -15,11 +15,6 @@ const QUIET_MS = 5000;
 async function setFlags(...flags: string[]): Promise<void> {
   const { setFlagsFromString } = await import('node:v8');
   for (const flag of flags) setFlagsFromString(flag);
-}
-
-/** Call it early in the start. On Node's command line the flags would void its code cache, and slow the start by a third. */
-export function favourMemoryOverSpeed(): Promise<void> {
-  return setFlags(...V8_FLAGS);
 }
 
 /** Keeps the process small over weeks, by giving memory back at moments when nobody is waiting for us. */
@@ -32,10 +27,12 @@ export class MemoryKeeper implements Source {
     this.quiet = new Timer(context.clock);
   }
 
-  start(): void {
+  async start(): Promise<void> {
     // On battery, powerd's warning marks a quiet moment with no timer. On a charger it never comes, so a timer waits for one.
     this.context.state.on('suspendWarning', this.releaseWithCode).on('value', this.noteActivity);
     this.noteActivity();
+    // On Node's command line these flags would void its code cache, and slow the start by a third.
+    await setFlags(...V8_FLAGS);
   }
 
   stop(): void {

@@ -8,7 +8,6 @@ import type { Settings } from '../config/load.js';
 import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
 import { Daemon } from './daemon.js';
-import { favourMemoryOverSpeed } from './memory.js';
 import { SettingsSource } from './settings-source.js';
 import { systemWorld } from './world.js';
 
@@ -137,7 +136,6 @@ export async function runDaemon({
     const loading = source.first();
     const connecting = Lipc.open();
     connecting.catch(() => {});
-    void favourMemoryOverSpeed();
     const settings = await loading;
     log.level = settings.logLevel;
     lipc = await connecting;

@@ -1,5 +1,6 @@
 import type { Config } from '../config/parse.js';
 import type { Outbox } from '../delivery/outbox.js';
+import type { ReadingSettings } from '../kindle/books.js';
 import { Reading, type ReadingParts } from '../reading/reading.js';
 import { BusSource } from '../state/bus.js';
 import type { Context, Source } from '../state/source.js';
@@ -13,10 +14,13 @@ import type { World } from './world.js';
 export class Sources {
   readonly bus: BusSource;
   private readonly events: EventPublisher;
+  private readonly memory: MemoryKeeper | undefined;
   private readonly others: Source[];
   private readonly readingParts: ReadingParts;
   private reading: Reading | undefined;
+  private readingSettings: ReadingSettings | undefined;
   private prefix = '';
+  private stopped = false;
 
   /** `run` tells this start's events from those of any other. */
   constructor(
@@ -38,30 +42,34 @@ export class Sources {
     this.others = [
       new UsbDrive(context, { ownDrive, rereadCharging: () => this.bus.read('CHARGING') }),
       ...(reloadConfig ? [new ConfigRecheck(context, reloadConfig)] : []),
-      ...(world.ownsProcess ? [new MemoryKeeper(context)] : []),
     ];
+    this.memory = world.ownsProcess ? new MemoryKeeper(context) : undefined;
     context.state.on('driveMode', (on) => on && ownDrive?.stepAside());
   }
 
   /** Call it before `start`, and when the config has changed. */
   configure({ device, reading }: Config): void {
     this.events.topic = `${device.prefix}/EVENT`;
-    if (this.reading) this.reading.configure(reading);
-    else this.reading = new Reading(this.context, this.readingParts, reading);
+    this.readingSettings = reading;
+    this.reading?.configure(reading);
     this.prefix = device.prefix;
   }
 
+  /** The bus comes first, so that SCREEN_STATE is published before the reading log is even loaded. */
   async start(): Promise<void> {
-    this.reading?.start();
     await this.bus.start();
-    await this.reading?.listen();
+    await this.memory?.start();
+    if (this.stopped || !this.readingSettings) return;
+    this.reading = new Reading(this.context, this.readingParts, this.readingSettings);
+    await this.reading.start();
     for (const source of this.others) await source.start();
   }
 
   /** Call it while delivery is still running. */
   async stop(): Promise<void> {
+    this.stopped = true;
     const stored = this.reading?.stop();
-    for (const source of [this.bus, ...this.others]) source.stop();
+    for (const source of [this.bus, this.memory, ...this.others]) source?.stop();
     await stored;
   }
 

@@ -1,4 +1,5 @@
 import type { ReadingSettings } from '../kindle/books.js';
+import type { DeviceState } from '../state/device-state.js';
 import type { Context } from '../state/source.js';
 import { type AmazonParts, AmazonSource } from './amazon/source.js';
 import { type KoreaderParts, KoreaderSource } from './koreader/source.js';
@@ -11,10 +12,12 @@ export class Reading {
   private readonly tracker: ReadingTracker;
   private readonly koreader: KoreaderSource;
   private readonly amazon: AmazonSource;
+  private readonly state: DeviceState;
   private stopped = false;
 
   constructor(context: Context, parts: ReadingParts, settings: ReadingSettings) {
     const { state } = context;
+    this.state = state;
     this.tracker = new ReadingTracker(context, parts, settings);
     this.koreader = new KoreaderSource(context, parts, this.tracker, () => this.amazon.koreaderChanged());
     this.amazon = new AmazonSource(context, parts, this.tracker, () => this.koreader.readReport());
@@ -24,14 +27,14 @@ export class Reading {
     state.on('touched', () => state.koreaderRuns || this.tracker.tell({ type: 'touched', reader: 'kindle' }));
   }
 
-  /** Call it before the device's state is read, or READING would be 0 for a moment when KOReader is running. */
-  start(): void {
+  /** KOReader is asked before the screen is followed, or READING would be 0 for a moment while it runs. */
+  start(): Promise<void> {
     this.tracker.start();
     this.koreader.start();
-  }
-
-  /** Subscribes to what Amazon's reader announces. */
-  listen(): Promise<void> {
+    for (const topic of ['APP', 'SCREEN_STATE']) {
+      const payload = this.state.get(topic);
+      if (payload !== undefined) this.follow(topic, payload === '1');
+    }
     return this.amazon.start();
   }
 

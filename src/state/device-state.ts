@@ -9,6 +9,8 @@ export type Value = string | Buffer;
 
 interface StateEvents {
   value: [topic: string, payload: Value, before: Value | undefined];
+  /** SCREEN_STATE is about to get this value. It is for the publisher alone, so that the message need not wait. */
+  screenChanging: [payload: string];
   /** This model turned out to lack the topic's property. */
   withdrawn: [topic: string];
   /** Something has happened to the screen or the charger. */
