@@ -10,6 +10,7 @@ const NOT_QUICK = [
   'test/reading/book-database-arm.test.js',
   'test/native/quirks.test.js',
   'test/package.test.js',
+  'test/settings-page/(kindle|browser|network).test.js',
 ];
 
 /** The files that take longest, in the order in which they start. Vitest would go by size until it has timed them. */

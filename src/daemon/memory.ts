@@ -3,8 +3,8 @@ import { loadBinding } from '../lipc/binding.js';
 import type { Context, Source } from '../state/source.js';
 
 /**
- * No compilers beyond the interpreter, and a young generation that never grows. On ARM they keep the heap
- * at 6.5 MB after 10,000 events, where it would reach 9.2 MB.
+ * These leave V8 only its interpreter, stop its young generation from growing, and let it drop the machine code that it
+ * has compiled during the start. On ARM the first three keep the heap at 6.5 MB after 10,000 events, instead of 9.2 MB.
  */
 const V8_FLAGS = ['--no-opt', '--no-sparkplug', '--semi-space-growth-factor=1', '--flush-baseline-code'];
 /** Less growth than this is not worth a full collection, which timer wakes would otherwise repeat all night. */

@@ -57,7 +57,10 @@ export class Publisher {
   ) {
     this.refresh = new Timer(state.clock);
     this.heartbeat = new Timer(state.clock);
-    outbox.on('added', ({ kind }) => kind === 'lastSeen' || outbox.repeat(this.lastSeenTopic));
+    outbox.on('added', ({ kind }) => {
+      // SCREEN_STATE must not wait even for this. Its EVENT follows, and takes LAST_SEEN along.
+      if (kind !== 'lastSeen' && kind !== 'urgent') outbox.repeat(this.lastSeenTopic);
+    });
     state.on('value', () => {
       if (!state.inUse) this.heartbeat.clear();
       else if (!this.heartbeat.running) this.scheduleHeartbeat();

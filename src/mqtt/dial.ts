@@ -79,10 +79,11 @@ class SocketTransport implements Transport {
   private connect(addresses: string[]): void {
     const connected = (tcp: Socket, address: string): void => {
       this.tcp = tcp;
-      tcp.setNoDelay(true);
       if (addresses.length > 1) this.onFirstData = markSilent(address);
       if (!this.target.secure) this.attach(tcp);
       else this.secure(tcp, addresses).catch((error: unknown) => this.finish(tlsFailure(this.target, error)));
+      // Nagle's algorithm never delays a connection's first write, so that write need not wait for this call.
+      tcp.setNoDelay(true);
     };
     this.cancelConnect = connectToFirst(addresses, this.target.port, connected, (error) =>
       this.finish(connectFailure(this.target, error)),

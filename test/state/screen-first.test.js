@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest';
+import { fakeWorld } from '../daemon/fake-world.js';
+
+/** A daemon whose deferred work runs only when the test says so. */
+async function pausedWorld() {
+  const pending = [];
+  const world = await fakeWorld({ parts: { afterPendingIo: (work) => pending.push(work) } });
+  await world.pass(1000);
+  world.network.received.length = 0;
+  return { ...world, pending, topics: () => world.network.received.map(({ topic }) => topic) };
+}
+
+test('SCREEN_STATE leaves before any other work for its event is done', async () => {
+  const { kindle, pass, topics, pending, events } = await pausedWorld();
+  kindle.sleep();
+  await pass(100);
+  expect(topics()).toEqual(['KINDLE/SCREEN_STATE']);
+  pending.shift()();
+  await pass(100);
+  expect([events().length, topics().lastIndexOf('KINDLE/SCREEN_STATE')]).toEqual([1, 0]);
+  expect(topics()).toContain('KINDLE/LAST_SEEN');
+});
+
+test('the events that come meanwhile wait too, and keep their order across services', async () => {
+  const { kindle, pass, pending, events, values } = await pausedWorld();
+  kindle.sleep();
+  kindle.wake();
+  kindle.openBook('One.azw3');
+  kindle.goHome();
+  kindle.openBook('Two.azw3');
+  await pass(100);
+  expect([pending.length, values('SCREEN_STATE'), values('BOOK_TITLE')]).toEqual([1, ['0'], []]);
+  pending.shift()();
+  await pass(60_000);
+  expect(values('SCREEN_STATE')).toEqual(['0', '1']);
+  expect(events().map(({ event_type, title = '' }) => `${event_type} ${title}`.trim())).toEqual([
+    ...['screen_off', 'screen_on', 'book_opened One', 'book_closed One', 'book_opened Two'],
+  ]);
+});
+
+test('an event that does not change the screen is not put off', async () => {
+  const { kindle, pass, pending, values } = await pausedWorld();
+  kindle.powerd.send('outOfScreenSaver', 1);
+  kindle.setBattery(5);
+  await pass(100);
+  expect([pending, values('BATTERY_STATE')]).toEqual([[], ['5']]);
+});
