@@ -16,6 +16,8 @@ const NOT_QUICK = [
 /** The files that take longest, in the order in which they start. Vitest would go by size until it has timed them. */
 const LONGEST = [
   'keep-alive',
+  'kindle',
+  'hashes.contract',
   'package',
   'autostart',
   'rollback',

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, watch } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { coverJpeg, placeholderJpeg, SimulatedLibrary } from '../../src/simulator/library.ts';
-import { catalogue, WHALE, WHALE_RECORD } from '../reading/catalogue.js';
+import { catalogue, WHALE, WHALE_ROW } from '../reading/catalogue.js';
 import { run } from '../support/process.js';
 import { until } from '../support/wait.js';
 
@@ -36,8 +36,8 @@ test('books and covers outlast the library, which refuses what it cannot do', as
   library.close();
   expect(() => library.add(WHALE)).toThrow('closed');
   new SimulatedLibrary(library.root).update(WHALE.file, { percent: 50 });
-  expect(await database.latest()).toEqual({ ...WHALE_RECORD, percent: 50 });
-  expect(readFileSync(join(library.root, WHALE_RECORD.thumbnail))).toEqual(WHALE.cover);
+  expect(await database.latest()).toEqual({ ...WHALE_ROW, percent: 50 });
+  expect(readFileSync(join(library.root, WHALE_ROW.thumbnail))).toEqual(WHALE.cover);
 });
 
 test('covers have the sizes of real ones, and differ by seed', () => {
