@@ -23,6 +23,7 @@ test('fast paging gives one update in five seconds, and the last page always arr
   expect(clock.own).toBe(0);
 
   kindle.wake();
+  await pass(10);
   koreader.write({ book: at(112) });
   koreader.write({ closed: at(120) });
   await pass(100);

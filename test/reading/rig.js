@@ -83,11 +83,10 @@ export async function readingRig({ disk = new FakeDisk(), app = HOME_APP, contex
     sendOnlyNewest: (topic) => onlyNewest.push(topic),
     ...given.parts,
   };
-  const reading = new Reading({ state, lipc, clock, log }, parts, { ...SETTINGS, ...given.settings });
-  reading.start();
   state.set('SCREEN_STATE', '1');
   if (app) state.set('APP', app);
-  await reading.listen();
+  const reading = new Reading({ state, lipc, clock, log }, parts, { ...SETTINGS, ...given.settings });
+  await reading.start();
   await clock.advance(10);
 
   /** appmgrd says where the owner has gone. */
