@@ -6,7 +6,7 @@ import { Delivery } from '../delivery/delivery.js';
 import { Outbox } from '../delivery/outbox.js';
 import { HomeAssistant } from '../home-assistant/home-assistant.js';
 import { DeviceState } from '../state/device-state.js';
-import { withScreenFirst } from '../state/screen-first.js';
+import { type ScreenFirstBus, withScreenFirst } from '../state/screen-first.js';
 import { GIVE_WAY_MS } from '../state/source.js';
 import { Publisher } from './publisher.js';
 import { routeFor } from './route.js';
@@ -22,6 +22,7 @@ const FLUSH_MS = 2000;
 /** The one place that joins the Kindle to the broker: sources, state, publisher, outbox, delivery. */
 export class Daemon {
   private readonly state: DeviceState;
+  private readonly lipc: ScreenFirstBus;
   private readonly sources: Sources;
   private readonly outbox: Outbox;
   private readonly publisher: Publisher;
@@ -41,6 +42,7 @@ export class Daemon {
     const { clock } = network;
     const state = new DeviceState(clock);
     const lipc = withScreenFirst(world.lipc, state, world.afterPendingIo);
+    this.lipc = lipc;
     const context = { lipc, log, clock, state };
     this.state = state;
     const outbox = new Outbox(state.clock, log);
@@ -87,6 +89,7 @@ export class Daemon {
   }
 
   async apply(settings: Settings): Promise<void> {
+    this.lipc.catchUp();
     this.settings = settings;
     this.configure();
     this.connect();
@@ -100,6 +103,7 @@ export class Daemon {
 
   /** Publishes CONNECTED 0, and tries briefly to send what is left. */
   async stop(): Promise<void> {
+    this.lipc.catchUp();
     this.awake.clear();
     this.publisher.stop();
     await within(this.state.clock, STOP_MS, this.sources.stop());

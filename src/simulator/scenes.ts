@@ -137,4 +137,3 @@ export function sceneForKey(key: string, { kindle, koreader }: DemoDevices): Sce
   };
   return scenes[key];
 }
-

@@ -5,6 +5,11 @@ import type { Bus } from './source.js';
 
 type Listener = (event: LipcEvent) => void;
 
+export interface ScreenFirstBus extends Bus {
+  /** Handles the events that have been put off, at once. */
+  catchUp(): void;
+}
+
 /** Runs `work` after one more round of the event loop, in which a socket that has just connected gets its first write. */
 export function afterPendingIo(work: () => void): void {
   setImmediate(() => setImmediate(work));
@@ -14,7 +19,11 @@ export function afterPendingIo(work: () => void): void {
  * Gives a bus on which a change of the screen is announced as `screenChanging`, ahead of the event itself. All the work
  * that the event causes is put off by `defer`, so that SCREEN_STATE leaves first. Events that come meanwhile keep their order.
  */
-export function withScreenFirst(lipc: Bus, state: DeviceState, defer: (work: () => void) => void): Bus {
+export function withScreenFirst(
+  lipc: Bus,
+  state: DeviceState,
+  defer: (work: () => void) => void,
+): ScreenFirstBus {
   const deferred: [Listener, LipcEvent][] = [];
   const catchUp = (): void => {
     for (const [listener, event] of deferred.splice(0)) listener(event);
@@ -32,6 +41,7 @@ export function withScreenFirst(lipc: Bus, state: DeviceState, defer: (work: () 
       deferred.push([listener, event]);
     };
   return {
+    catchUp,
     get: lipc.get.bind(lipc),
     getAny: lipc.getAny.bind(lipc),
     set: lipc.set.bind(lipc),

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fakeWorld } from '../daemon/fake-world.js';
+import { fakeWorld, settingsOf } from '../daemon/fake-world.js';
 
 /** A daemon whose deferred work runs only when the test says so. */
 async function pausedWorld() {
@@ -36,6 +36,18 @@ test('the events that come meanwhile wait too, and keep their order across servi
   expect(events().map(({ event_type, title = '' }) => `${event_type} ${title}`.trim())).toEqual([
     ...['screen_off', 'screen_on', 'book_opened One', 'book_closed One', 'book_opened Two'],
   ]);
+});
+
+test.for([
+  ['a stop', (world) => world.stop()],
+  ['new settings', ({ daemon }) => daemon.apply(settingsOf('qos = 1'))],
+])('an event that was put off is handled ahead of %s', async ([, act]) => {
+  const world = await pausedWorld();
+  world.kindle.sleep();
+  await act(world);
+  await world.pass(1000);
+  expect(world.events()).toMatchObject([{ event_type: 'screen_off' }]);
+  expect(world.values('SCREEN_STATE')).not.toContain('1');
 });
 
 test('an event that does not change the screen is not put off', async () => {
