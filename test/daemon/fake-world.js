@@ -170,6 +170,7 @@ class FakeKoreader {
   messages = [];
   start = (changed) => Object.assign(this, { changed });
   read = () => structuredClone(this.report);
+  readLast = () => structuredClone(this.lastWritten);
   show = (text) => this.messages.push(text);
   commands = [];
   covers = new Map();
@@ -179,6 +180,14 @@ class FakeKoreader {
 
   write(report) {
     this.report = { run: 'first', highlights: [], ...report };
+    this.lastWritten = this.report;
+    this.changed?.();
+  }
+
+  /** The process is gone before the daemon can read this report. */
+  writeAndEnd(report) {
+    this.report = undefined;
+    this.lastWritten = { run: 'first', highlights: [], ...report };
     this.changed?.();
   }
 }

@@ -147,6 +147,18 @@ test('a zombie and a reused process id count as dead, whatever the name of the p
   expect(channel.read()).toBeUndefined();
 });
 
+test('the last report of a KOReader that has ended can still be had', async () => {
+  const { root, channel } = channelRig();
+  expect(channel.readLast()).toBeUndefined();
+  const koreader = await startKoreader(root);
+  await koreader.open(BOOK);
+  const { run } = channel.read();
+  await koreader.turnTo(300);
+  await koreader.close();
+  await koreader.kill();
+  expect([channel.read(), channel.readLast()]).toMatchObject([undefined, { run, closed: { page: 300 } }]);
+});
+
 test('the survey follows the installation, remembers an ended KOReader, and makes nothing', async () => {
   const { root, channel } = channelRig();
   expect(channel.survey()).toEqual({ koreader: false, plugin: false, heard: false });

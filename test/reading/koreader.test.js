@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { PILLOW } from '../../src/lipc/catalogue.ts';
 import { fakeWorld, settingsOf } from '../daemon/fake-world.js';
-import { emmaAt as at, MINUTE } from './library-world.js';
+import { emmaAt as at, libraryWorld, MINUTE } from './library-world.js';
 
 const pages = (values) => values('BOOK_INFO').map((info) => JSON.parse(info).page);
 
@@ -115,6 +115,44 @@ test('a report that vanishes for a moment repeats no highlight', async () => {
     { text: 'Anew' },
   ]);
 });
+
+const HIGHLIGHT = { number: 1, path: at(1).path, text: 'Said' };
+const MARK = { number: 1, path: '/mnt/us/other.epub', authors: [] };
+const LAST_REPORTS = [
+  ['closed on the last page', { closed: at(200) }, 'book_finished 100, book_closed 100'],
+  ['killed a few pages on', { book: at(196), closed: at(200) }, 'book_closed 98'],
+  ['killed in the next book', { book: at(2, { path: '/b' }), closed: at(196) }, 'book_closed 98'],
+  [
+    'with a highlight and a mark',
+    { closed: at(190), highlights: [HIGHLIGHT], marked: [MARK] },
+    'highlight, book_finished, book_closed 95',
+  ],
+  ['of a KOReader that was never seen', { run: 'other', closed: at(200), marked: [MARK] }, 'book_closed 95'],
+];
+
+test.for(
+  LAST_REPORTS.flatMap(([name, ...rest]) => ['runs', 'is stopped'].map((daemon) => [name, daemon, ...rest])),
+)(
+  'the last report of an ended KOReader, %s, while the daemon %s, brings its events once',
+  async ([, daemon, report, expected]) => {
+    let world = await libraryWorld({ settings: settingsOf('[reading]\nhighlights = true') });
+    world.koreader.write({ book: at(190) });
+    await world.pass(MINUTE);
+    if (daemon === 'is stopped') await world.stop();
+    world.koreader.writeAndEnd(report);
+    if (daemon === 'is stopped') world = await world.startAgain();
+    await world.pass(1000);
+    const told = () =>
+      world
+        .events()
+        .map(({ event_type, progress = '' }) => `${event_type} ${progress}`.trim())
+        .join(', ');
+    expect([told(), world.retained('READING')]).toEqual([`book_opened 95, ${expected}`, '0']);
+    await world.stop();
+    await world.startAgain();
+    expect(told()).toBe(`book_opened 95, ${expected}`);
+  },
+);
 
 test('the page label, the minutes left, night mode and a cover that comes late reach their topics', async () => {
   const { koreader, pass, retained } = await fakeWorld();

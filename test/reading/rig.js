@@ -64,6 +64,7 @@ export async function readingRig({ disk = new FakeDisk(), app = HOME_APP, contex
     report: given.report && { run: 'first', highlights: [], ...given.report },
     start: (changed) => Object.assign(koreader, { changed }),
     read: () => structuredClone(koreader.report),
+    readLast: () => undefined,
     cover: () => undefined,
     stop: () => Object.assign(koreader, { isStopped: true }),
     write(report) {

@@ -73,6 +73,8 @@ export interface KoreaderLink {
   start(changed: () => void): void;
   /** Undefined when there is no report, it is invalid, or its writer is dead. A death causes no callback. */
   read(): KoreaderReport | undefined;
+  /** The report that was written last, even if its writer is dead. */
+  readLast(): KoreaderReport | undefined;
   /** The JPEG that the plugin has made for this book, if any. It is the same Buffer until the cover changes. */
   cover(bookPath: string): Buffer | undefined;
   /** Leaves a message for the plugin, in place of any that waits. */
@@ -110,6 +112,10 @@ export class KoreaderChannel implements KoreaderLink {
     if (this.changed && !this.watchesFolder) this.watch();
     const signed = this.loadReport();
     return signed && startOfProcess(signed.pid) === signed.started ? signed.report : undefined;
+  }
+
+  readLast(): KoreaderReport | undefined {
+    return this.loadReport()?.report;
   }
 
   cover(bookPath: string): Buffer | undefined {

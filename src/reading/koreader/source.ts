@@ -11,7 +11,7 @@ const UPDATE_EVERY_MS = 5000;
 const ALIVE_CHECK_MS = 10_000;
 
 export interface KoreaderParts {
-  koreader: Pick<KoreaderLink, 'start' | 'read' | 'cover' | 'stop'>;
+  koreader: Pick<KoreaderLink, 'start' | 'read' | 'readLast' | 'cover' | 'stop'>;
 }
 
 interface OpenBook {
@@ -58,6 +58,8 @@ export class KoreaderSource {
     const before = this.report;
     const report = this.parts.koreader.read();
     this.report = report;
+    if (!report)
+      this.takeLastReport(atStart ? this.tracker.state.positions.koreader?.run : before?.run, atStart);
     if ((report !== undefined) !== state.koreaderRuns) {
       state.koreaderRuns = report !== undefined;
       this.onStartOrEnd();
@@ -82,6 +84,19 @@ export class KoreaderSource {
     if (report && !screenIsOff) this.aliveCheck.set(ALIVE_CHECK_MS, () => this.readReport());
     else this.aliveCheck.clear();
     if (report || before) this.tracker.setShowing('koreader', book ? 'book' : 'nothing');
+  }
+
+  /** KOReader can write a report and end before the daemon has read it. `run` is the one that the log has followed. */
+  private takeLastReport(run: string | undefined, atStart: boolean): void {
+    if (run === undefined) return;
+    const last = this.parts.koreader.readLast();
+    if (last?.run !== run) return;
+    this.tellNewEntries(last, atStart);
+    // A KOReader that was killed has not closed its book.
+    const openPath = this.tracker.state.open?.book.path;
+    const lastState = last.book?.path === openPath ? last.book : last.closed;
+    if (atStart) this.closeStoredBook(undefined, lastState);
+    else this.close(lastState);
   }
 
   private describe(): void {
