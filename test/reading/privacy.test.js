@@ -5,7 +5,7 @@ import { COVER, emmaAt, libraryWorld, MINUTE, ONE, TWO } from './library-world.j
 
 const reading = (lines) => settingsOf(`[reading]\n${lines}`);
 const HIGHLIGHTS = reading('highlights = true');
-const NAMES_OF_ONE = /First|One|Ann|B000|ccc/;
+const NAMES_OF_ONE = /First|One|Ann|B000|c{20}/;
 const sent = ({ network }) => JSON.stringify(network.received);
 
 /** One is finished and highlighted, and Two is opened, all while the broker is away. */
@@ -26,11 +26,11 @@ async function withUnsentEvents() {
 const CHANGES = [
   [
     'details = false\nhighlights = true',
-    /First|One|Ann|B000|ccc|Second|Two|Secret|Open"/,
+    /First|One|Ann|B000|c{20}|Second|Two|Secret|Open"/,
     'opened closed opened closed finished',
   ],
   ['highlights = false', /Secret|Open"/, 'opened closed opened closed finished'],
-  ['highlights = true\nignore = ["one.*"]', /First|One|Ann|B000|ccc|Secret/, 'opened closed highlight'],
+  ['highlights = true\nignore = ["one.*"]', /First|One|Ann|B000|c{20}|Secret/, 'opened closed highlight'],
 ];
 const WAYS = {
   'while the daemon runs': async (world, settings) => (await world.daemon.apply(settings)) ?? world,
@@ -67,7 +67,7 @@ test('details = false takes the names off the broker, leaves the time, and gives
   await world.sitting(TWO.file, 3 * MINUTE + 100, 100);
   await world.sitting(ONE.file, 100);
 
-  expect(sent(world)).not.toMatch(/First|Second|One|Two|Ann|B000|ccc/);
+  expect(sent(world)).not.toMatch(/First|Second|One|Two|Ann|B000|c{20}/);
   expect([...network.retained.keys()].filter((topic) => topic.includes('BOOK'))).toEqual([]);
   expect(network.retained.get('homeassistant/device/kindletest/config')).not.toContain('BOOK');
   expect(retained('READING_TIME')).toBe('300');
@@ -98,7 +98,7 @@ test('an ignored book is never named, timed or finished in either reader, and st
   });
   await pass(MINUTE);
 
-  expect(sent(world)).not.toMatch(/First|One|Ann|B000|ccc|Emma|emma|Secret/);
+  expect(sent(world)).not.toMatch(/First|One|Ann|B000|c{20}|Emma|emma|Secret/);
   expect([values('READING').join(''), retained('READING_TIME'), retained('BOOK_TITLE')]).toEqual([
     '0101010',
     '60',
