@@ -133,6 +133,7 @@ test('the real plugin: pages, a highlight, a message, the end of the book, and a
   await koreader.turnTo(100);
   expect([koreader.messages, kindle.alerts]).toEqual([[text], []]);
 
+  await koreader.dismiss();
   await koreader.highlight('A "line"');
   await koreader.turnTo(200);
   await koreader.endOfBook();
