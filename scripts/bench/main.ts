@@ -103,7 +103,7 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
     const { ours, plain } = await race(contestants, wakeUp(broker), { rounds: 20 });
     const lead = plain.ms / ours.ms;
     const result = `${ms(ours.ms)}; one connection per message ${ms(plain.ms)}: ${times(lead)} faster`;
-    row(`A wake's 10 changed topics, ${FAR}`, result, 'at least 8× faster', lead >= 8);
+    row(`A wake's 10 topics, ${FAR}`, result, 'at least 8× faster', lead >= 8);
   },
   async held(broker) {
     for (const [kind, near] of bothKinds(broker)) {

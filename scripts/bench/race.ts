@@ -76,10 +76,9 @@ export function screenChange(broker: Broker, withCover: boolean = false): Stimul
   };
 }
 
-/** Until the last of a wake's ten new values has arrived. Only the lane called `ours` reads the real ones. */
+/** Until the last of a wake's ten values has arrived. Only the lane called `ours` reads the real ones. */
 export function wakeUp(broker: Broker): Stimulus {
   return async ({ kindle, name }, round, lane) => {
-    kindle.goHome();
     kindle.sleep();
     kindle.powerd.set('state', 'suspended');
     kindle.powerd.send('suspending', 'mem');

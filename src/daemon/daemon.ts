@@ -41,7 +41,7 @@ export class Daemon {
     const { network, log } = world;
     const { clock } = network;
     const state = new DeviceState(clock);
-    const lipc = withScreenFirst(world.lipc, state, world.afterPendingIo);
+    const lipc = withScreenFirst(world.lipc, state);
     this.lipc = lipc;
     const context = { lipc, log, clock, state };
     this.state = state;

@@ -7,7 +7,6 @@ import { VERSION } from '../common/version.js';
 import type { Settings } from '../config/load.js';
 import { Lipc } from '../lipc/lipc.js';
 import { formatEndpoint } from '../mqtt/url.js';
-import { afterPendingIo } from '../state/screen-first.js';
 import { Daemon } from './daemon.js';
 import { SettingsSource } from './settings-source.js';
 import { systemWorld } from './world.js';
@@ -93,9 +92,6 @@ export async function runDaemon({
     };
   });
   const crash = (error: unknown): void => end(1, messageOf(error));
-  // An error in work that was put off ends the daemon in order, as an error in a LIPC listener does.
-  const deferSafely = (work: () => void): void =>
-    afterPendingIo(() => void Promise.resolve().then(work).catch(crash));
   const obeysOffSwitch = async (): Promise<boolean> => {
     if (service && (await switchedOff(configPath))) {
       if (stateDir) writeForScripts(join(stateDir, SEEN_OFF), '', log);
@@ -150,7 +146,7 @@ export async function runDaemon({
     const world = await systemWorld(settings, lipc, stateDir, log);
     if (ending) return;
     const processParts = { statusFile, reloadConfig, ownDrive, ownsProcess: true };
-    daemon = new Daemon({ ...world, ...processParts, afterPendingIo: deferSafely }, settings, reload);
+    daemon = new Daemon({ ...world, ...processParts }, settings, reload);
     lipc.on('overflow', (count) => {
       log.noisy(`${count} LIPC events came too fast and were dropped. Reading the state again.`);
       daemon?.readAll();

@@ -10,7 +10,6 @@ import { BOOK_DATABASE, Library } from '../reading/amazon/library.js';
 import { readKindleZone } from '../reading/kindle-zone.js';
 import { KoreaderChannel, type KoreaderLink } from '../reading/koreader/channel.js';
 import { ReadingLogFiles } from '../reading/log-files.js';
-import { afterPendingIo } from '../state/screen-first.js';
 import type { Bus } from '../state/source.js';
 import { identify } from './identify.js';
 import { Store } from './store.js';
@@ -19,8 +18,6 @@ import { Store } from './store.js';
 export interface World {
   lipc: Bus;
   network: Network;
-  /** Runs `work` as soon as the sockets have had their turn. */
-  afterPendingIo(work: () => void): void;
   log: Log;
   identity: Identity;
   store: Store;
@@ -54,7 +51,7 @@ export async function systemWorld(
   const root = deviceRoot();
   const store = new Store(stateDir, log);
   return {
-    ...{ lipc, network: systemNetwork, afterPendingIo, log, store },
+    ...{ lipc, network: systemNetwork, log, store },
     identity: await identify(config, store, lipc),
     readingFiles: new ReadingLogFiles(stateDir, log),
     kindleZone: () => readKindleZone(root),

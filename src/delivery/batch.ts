@@ -3,8 +3,8 @@ import type { Outbox } from './outbox.js';
 import type { TopicBackOff } from './topic-back-off.js';
 
 /** Batches are small, so that a weak link or a broker with a rate limit still confirms some, and few are repeated. */
-export const MAX_BATCH = { count: 16, size: 4096 };
-/** These wait until the broker has confirmed the `urgent` and `context` messages. */
+export const MAX_BATCH = { count: 24, size: 4096 };
+/** These wait until the broker has confirmed the `urgent` and `context` messages that are not mere repeats. */
 const AFTER_CONTEXT = ['latestOnly', 'dependent', 'event', 'laterState', 'lastSeen'];
 
 /**
@@ -16,7 +16,7 @@ export function nextBatch(outbox: Outbox, backOff: TopicBackOff): Entry[] {
   const { queues } = outbox;
   dropOutdated(outbox, backOff);
   const contextIsWaiting = [...queues.urgent, ...queues.context].some(
-    (entry) => !backOff.pauseOf(entry)?.setAside,
+    (entry) => !entry.isRepeat && !backOff.pauseOf(entry)?.setAside,
   );
   const batch: Entry[] = [];
   const inWireOrder = (): Entry[] => batch.sort((a, b) => Number(isRetained(a)) - Number(isRetained(b)));

@@ -36,6 +36,7 @@ export interface Entry extends EventOptions {
   size: number; // The bytes of the topic and the payload.
   at: number;
   seq?: number; // The number by which the log names an event that is dropped.
+  isRepeat?: boolean; // It was sent before, and is queued again for a broker that may have lost it.
   sent?: boolean; // It has been written to the current connection.
   alone?: boolean; // It was in a batch that failed. Sending it alone will show whether it was the cause.
   olderValueDeleted?: boolean; // It is too large, and the deletion of the topic's older value has been queued.

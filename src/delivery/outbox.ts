@@ -37,7 +37,10 @@ export class Outbox extends EventEmitter<{ added: [entry: Entry]; confirmed: [en
 
   /** Sets a retained topic. An unchanged value is not sent again. */
   set(topic: string, payload: Payload, kind: Kind = 'state'): void {
-    if (this.current.get(topic)?.payload === payload) return;
+    const older = this.current.get(topic);
+    if (older?.payload === payload) return;
+    // A value that was only to be repeated is no change that subscribers need to see, and now it is wrong too.
+    if (older?.isRepeat && !older.sent) this.unqueue(older);
     if (kind === 'bulk') this.discardWaiting(topic);
     const { event, dependent, laterState } = this.queues;
     const isLater = kind === 'state' && event.length + dependent.length + laterState.length > 0;
@@ -72,7 +75,7 @@ export class Outbox extends EventEmitter<{ added: [entry: Entry]; confirmed: [en
   repeat(topic: string): void {
     const entry = this.current.get(topic);
     if (!entry || this.queueOf(entry).includes(entry)) return;
-    this.add(topic, entry.payload, entry.kind === 'laterState' ? 'state' : entry.kind);
+    this.add(topic, entry.payload, entry.kind === 'laterState' ? 'state' : entry.kind, { isRepeat: true });
   }
 
   /** Sends every retained topic again, for a broker that may have forgotten them. */
@@ -123,12 +126,26 @@ export class Outbox extends EventEmitter<{ added: [entry: Entry]; confirmed: [en
     this.reportDrops();
   }
 
-  private add(topic: string, payload: Payload, kind: Kind, more?: EventOptions & { seq?: number }): void {
+  private add(
+    topic: string,
+    payload: Payload,
+    kind: Kind,
+    more?: EventOptions & Pick<Entry, 'seq' | 'isRepeat'>,
+  ): void {
     // Of the payloads that are written at the sending, only a lasting event can be large enough to matter.
     const measured = typeof payload !== 'function' ? payload : kind === 'lastingEvent' ? payload() : '';
     const size = topic.length + Buffer.byteLength(measured);
     const at = more?.at ?? this.clock.now();
-    const entry: Entry = { topic, payload, kind, size, at, seq: more?.seq, onDone: more?.onDone };
+    const entry: Entry = {
+      topic,
+      payload,
+      kind,
+      size,
+      at,
+      seq: more?.seq,
+      onDone: more?.onDone,
+      isRepeat: more?.isRepeat,
+    };
     const { backlog } = this;
     if (this.queues.deletion.length > 0) this.unqueueTopic(topic, this.queues.deletion);
     if (isRetained(entry) && kind !== 'deletion') this.current.set(topic, entry);

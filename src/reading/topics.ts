@@ -16,6 +16,8 @@ export class ReadingTopics {
   /** Until a reader has spoken, the stored last book may not be the one that is open. */
   private bookIsKnown = false;
   private cover: Buffer | undefined;
+  /** What the chart was last drawn from. */
+  private drawn: { totals: Totals; today: string } | undefined;
   private shown: { book: Book | null; totals: Totals } | undefined;
 
   /** `logState` must be as it is on the flash. It is only read. */
@@ -54,10 +56,10 @@ export class ReadingTopics {
     state.set('READING_TIME', String(totals.seconds));
     state.set('READING_LOG', this.readingLog());
     const today = this.today();
-    if (withChart && today) {
-      const seconds = Object.entries(totals.days.ms).map(([date, ms]) => [date, Math.floor(ms / 1000)]);
-      state.set('READING_CHART', Buffer.from(chartOf(Object.fromEntries(seconds), today)));
-    }
+    if (!withChart || !today || (totals === this.drawn?.totals && today === this.drawn.today)) return;
+    this.drawn = { totals, today };
+    const seconds = Object.entries(totals.days.ms).map(([date, ms]) => [date, Math.floor(ms / 1000)]);
+    state.set('READING_CHART', Buffer.from(chartOf(Object.fromEntries(seconds), today)));
   }
 
   showBook(): void {

@@ -211,10 +211,11 @@ export class ReadingTracker {
 
   private async write(): Promise<boolean> {
     const { readingLog } = this;
-    this.zone = this.currentZone();
     readingLog.apply({ type: 'tick' }, this.now());
     const { revision, state } = readingLog;
     if (revision !== this.savedRevision) {
+      // The owner may have changed the Kindle's zone, which no event announces.
+      this.zone = this.currentZone();
       const totals = totalsOf(state);
       if (!(await this.parts.readingFiles.write(state))) return false;
       this.savedRevision = revision;

@@ -1,7 +1,11 @@
+import { Timer } from '../common/clock.js';
 import { meaningOf } from '../kindle/meanings.js';
 import type { LipcEvent } from '../lipc/lipc.js';
 import type { DeviceState } from './device-state.js';
 import type { Bus } from './source.js';
+
+/** This is long enough for a connection on a fast network to be made and written to. */
+const SCREEN_FIRST_MS = 2;
 
 type Listener = (event: LipcEvent) => void;
 
@@ -10,22 +14,15 @@ export interface ScreenFirstBus extends Bus {
   catchUp(): void;
 }
 
-/** Runs `work` after one more round of the event loop, in which a socket that has just connected gets its first write. */
-export function afterPendingIo(work: () => void): void {
-  setImmediate(() => setImmediate(work));
-}
-
 /**
  * Gives a bus on which a change of the screen is announced as `screenChanging`, ahead of the event itself. All the work
- * that the event causes is put off by `defer`, so that SCREEN_STATE leaves first. Events that come meanwhile keep their order.
+ * that the event causes is put off for a moment, so that SCREEN_STATE leaves first. Events that come meanwhile keep their order.
  */
-export function withScreenFirst(
-  lipc: Bus,
-  state: DeviceState,
-  defer: (work: () => void) => void,
-): ScreenFirstBus {
+export function withScreenFirst(lipc: Bus, state: DeviceState): ScreenFirstBus {
+  const timer = new Timer(state.clock);
   const deferred: [Listener, LipcEvent][] = [];
   const catchUp = (): void => {
+    timer.clear();
     for (const [listener, event] of deferred.splice(0)) listener(event);
   };
   const ordered =
@@ -36,7 +33,7 @@ export function withScreenFirst(
         const before = topic === 'SCREEN_STATE' ? state.get(topic) : undefined;
         if (before === undefined || payload === undefined || payload === before) return listener(event);
         state.emit('screenChanging', payload);
-        defer(catchUp);
+        timer.set(SCREEN_FIRST_MS, catchUp);
       }
       deferred.push([listener, event]);
     };

@@ -223,7 +223,6 @@ export async function fakeWorld({ settings = settingsOf(), prepare, parts, devic
     identity: { id: 'kindletest', model: 'Kindle' },
     store: new Store(undefined, log),
     readingFiles: new ReadingLogFiles('/state', log, disk.connect()),
-    afterPendingIo: (work) => clock.after(0, work),
     kindleZone: () => () => 0,
     ...parts,
   };

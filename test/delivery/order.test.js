@@ -40,6 +40,19 @@ test.for(['urgent', 'context'])('an event waits for the confirmation of %s', asy
   expect(batches()).toEqual([kind, 'event']);
 });
 
+test('an event does not wait for a mere repeat, and a repeat whose value has changed meanwhile is not sent', async () => {
+  const { outbox, pass, batches, network } = deliveryRig();
+  outbox.set('context', 'x', 'context');
+  outbox.set('state', 'old');
+  await pass(SECOND);
+  outbox.refresh();
+  outbox.set('state', 'new');
+  outbox.tell('event', 'x');
+  await pass(SECOND);
+  expect(batches()).toEqual(['context state', 'event context state']);
+  expect(network.values('state')).toEqual(['old', 'new']);
+});
+
 test('a payload function is called when its message is sent', async () => {
   const { outbox, pass, network, clock } = deliveryRig();
   outbox.tell('a', () => String(clock.now()));
@@ -47,12 +60,12 @@ test('a payload function is called when its message is sent', async () => {
   expect(network.values('a')).toEqual(['5']);
 });
 
-test('a batch has at most 16 messages, and a change of state follows the events that came before it', async () => {
+test('a batch has at most 24 messages, and a change of state follows the events that came before it', async () => {
   const { outbox, pass, network, topics } = deliveryRig();
   for (let count = 0; count < 40; count++) outbox.tell('event', 'x');
   outbox.set('state', 'x');
   await pass(SECOND);
-  expect([network.batches.map(({ length }) => length), topics().at(-1)]).toEqual([[16, 16, 9, 0], 'state']);
+  expect([network.batches.map(({ length }) => length), topics().at(-1)]).toEqual([[24, 17, 0], 'state']);
 
   // A mere repeat does not wait.
   outbox.set('urgent', 'x', 'urgent');
