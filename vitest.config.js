@@ -1,16 +1,22 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-/** What `npm run test:quick` leaves out as whole files; single cases carry a tag. */
+/**
+ * The whole files that `npm run test:quick` leaves out; single cases carry a tag. They spend their time starting other
+ * programs. Of that kind, it keeps test/daemon/books.test.js, which runs the built daemon with all its real parts.
+ */
 const NOT_QUICK = [
+  'test/(cli|native|toolchain)/*.test.js',
+  'test/control/end-to-end.test.js',
+  'test/daemon/(end-to-end|order|outages|process|time-outs|topics).test.js',
   'test/deploy/!(config-edit|progress).test.js',
-  'test/release/(archives|emulated|usb).test.js',
-  'test/toolchain/(boot|old-syscalls).test.js',
-  'test/daemon/end-to-end.test.js',
-  'test/reading/book-database-arm.test.js',
-  'test/native/quirks.test.js',
+  'test/home-assistant/(discovery|keep-alive|persistent|templates).test.js',
+  'test/lipc/!(binding|properties.contract).test.js',
+  'test/mqtt/(connection|publish-once|resumption|tls).test.js',
+  'test/reading/(book-database-arm|busy-writer).test.js',
+  'test/release/!(settings-form).test.js',
+  'test/settings-page/(browser|command|kindle|network).test.js',
   'test/package.test.js',
-  'test/settings-page/(kindle|browser|network).test.js',
 ];
 
 /** The files that take longest, in the order in which they start. Vitest would go by size until it has timed them. */
@@ -56,8 +62,8 @@ export default defineConfig(({ mode }) => {
     // The limits are wide because the emulator is slow. No test asserts a speed.
     testTimeout: 180_000,
     hookTimeout: 300_000,
-    // Most tests spend their time waiting for other processes.
-    maxWorkers: quick ? 10 : 5,
+    // Most tests of a full run wait for other processes. Those of a quick run compute.
+    maxWorkers: quick ? 3 : 5,
   };
   const exclude = [...ISOLATED, ...(quick ? NOT_QUICK : [])];
   return {
