@@ -21,35 +21,49 @@ function storedBytes({ pid }: ChildProcess): number {
   return Number(/^write_bytes: (\d+)/m.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))?.[1]);
 }
 
+function costSoFar(child: ChildProcess): HourCost {
+  return { ms: processorMs(child), flashBytes: storedBytes(child) };
+}
+
+/** The variants read side by side and turn their pages in turns, so that they all meet the machine in the same state. */
 export async function hourOfReading(
   broker: Broker,
   reader: 'kindle' | 'koreader',
-  variant: Variant,
-): Promise<HourCost> {
-  const device = await startDevice();
-  const { kindle, name, root, env } = device;
-  const koreader = new SimulatedKoreader(root);
-  kindle.goHome();
-  const hasty = { ...env, HASTE: String(HASTE), NODE_OPTIONS: `--require "${compiled('hasty')}"` };
-  const child = await startDaemon({ ...device, env: hasty }, broker.plain, variant);
-  await sleep(2000);
-  const before = { ms: processorMs(child), flashBytes: storedBytes(child) };
-
-  if (reader === 'kindle') device.openNextBook();
-  else koreader.open({ path: '/mnt/us/book.epub', title: 'Book', pages: 400 });
-  for (let page = 1; page <= PAGES; page++) {
-    await sleep(PAGE_MS);
-    if (reader === 'kindle') kindle.readTo(page / 4);
-    else koreader.turnTo(page);
-    if (page % 20 === 0) kindle.setBattery(87 - page / 20);
+  variants: Variant[],
+): Promise<HourCost[]> {
+  const lanes = [];
+  for (const variant of variants) {
+    const device = await startDevice();
+    device.kindle.goHome();
+    const env = { ...device.env, HASTE: String(HASTE), NODE_OPTIONS: `--require "${compiled('hasty')}"` };
+    const child = await startDaemon({ ...device, env }, broker.plain, variant);
+    lanes.push({ ...device, child, koreader: new SimulatedKoreader(device.root) });
   }
-  const told = broker.arrival(`${name}/READING`, '0');
+  await sleep(2000);
+  const before = lanes.map(({ child }) => costSoFar(child));
+
+  for (let page = 0; page <= PAGES; page++) {
+    for (const { kindle, koreader, openNextBook } of lanes) {
+      await sleep(PAGE_MS / lanes.length);
+      if (page === 0 && reader === 'kindle') openNextBook();
+      else if (page === 0) koreader.open({ path: '/mnt/us/book.epub', title: 'Book', pages: 400 });
+      else if (reader === 'kindle') kindle.readTo(page / 4);
+      else koreader.turnTo(page);
+      if (page > 0 && page % 20 === 0) kindle.setBattery(87 - page / 20);
+    }
+  }
+  const ended = lanes.map(({ name }) => broker.arrival(`${name}/READING`, '0'));
   await sleep(50);
-  kindle.sleep();
-  await told;
+  for (const { kindle } of lanes) kindle.sleep();
+  await Promise.all(ended);
   await sleep(1000);
-  const spent = { ms: processorMs(child) - before.ms, flashBytes: storedBytes(child) - before.flashBytes };
-  koreader.quit();
-  await stop(child);
-  return spent;
+  const costs = lanes.map(({ child }, index) => {
+    const [now, start] = [costSoFar(child), before[index] as HourCost];
+    return { ms: now.ms - start.ms, flashBytes: now.flashBytes - start.flashBytes };
+  });
+  for (const { koreader, child } of lanes) {
+    koreader.quit();
+    await stop(child);
+  }
+  return costs;
 }

@@ -11,7 +11,7 @@ import {
   startTimes,
   yearCost,
 } from './footprint.js';
-import { hourOfReading } from './hour.js';
+import { type HourCost, hourOfReading } from './hour.js';
 import { lookUpTimes } from './look-up.js';
 import { type Result, race, screenChange, wakeUp } from './race.js';
 import { type Broker, distant, ROUND_TRIP_MS, type Route, startBroker } from './rig.js';
@@ -142,18 +142,20 @@ const PARTS: Record<string, (broker: Broker) => Promise<void>> = {
   'handshake-arm': (broker) => handshakeCost(broker, true),
   async hour(broker) {
     const play = async (reader: 'kindle' | 'koreader', name: string): Promise<void> => {
-      const [ours, earlier, full] = await Promise.all([
-        hourOfReading(broker, reader, {}),
-        hourOfReading(broker, reader, { earlierRelease: true }),
-        hourOfReading(broker, reader, { yearOfReading: true }),
-      ]);
+      const variants = [{}, { earlierRelease: true }, { yearOfReading: true }];
+      const [ours, earlier, full] = (await hourOfReading(broker, reader, variants)) as [
+        HourCost,
+        HourCost,
+        HourCost,
+      ];
       const ratio = ours.ms / earlier.ms;
       const result = `${ms(ours.ms)}; with a year's log ${ms(full.ms)}; ${EARLIER_RELEASE} ${ms(earlier.ms)}: ${times(ratio)}`;
       row(`Processor time of an hour in ${name}`, result, `at most 1.2× ${EARLIER_RELEASE}`, ratio <= 1.2);
       const bytes = `${kb(ours.flashBytes)}; with a year's log ${kb(full.flashBytes)}; ${EARLIER_RELEASE} ${kb(earlier.flashBytes)}`;
       row('Written to flash in that hour', bytes);
     };
-    await Promise.all([play('kindle', "Amazon's reader"), play('koreader', 'KOReader')]);
+    await play('kindle', "Amazon's reader");
+    await play('koreader', 'KOReader');
   },
   async 'look-up'() {
     const { inSeries, inNone } = await lookUpTimes();

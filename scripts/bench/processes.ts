@@ -73,9 +73,13 @@ export function wakeUps({ pid }: ChildProcess): number {
   );
 }
 
-/** The processor time that its threads have had. Unlike the time on the clock, this hardly depends on the load. */
+/** The processor time of all its threads, to the nearest 10 ms. Those that have ended count too, as each LIPC call has its own. */
 export function processorMs({ pid }: ChildProcess): number {
-  const nanoseconds = (id: string): number =>
-    Number.parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8'), 10);
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + nanoseconds(id), 0) / 1e6;
+  const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+  const [userTicks, systemTicks] = stat
+    .slice(stat.lastIndexOf(')') + 2)
+    .split(' ')
+    .slice(11, 13)
+    .map(Number);
+  return 10 * ((userTicks ?? Number.NaN) + (systemTicks ?? Number.NaN));
 }
