@@ -1,5 +1,5 @@
 import { Timer } from '../../common/clock.js';
-import { isBookFile, namesOf } from '../../kindle/books.js';
+import { type Book, isBookFile, namesOf } from '../../kindle/books.js';
 import type { Context } from '../../state/source.js';
 import type { ReadingTracker } from '../tracker.js';
 import type { KoreaderLink } from './channel.js';
@@ -18,6 +18,10 @@ interface OpenBook {
   book: KoreaderBook;
   /** What the log was told last. */
   told?: { text: string; cover: Buffer | undefined };
+}
+
+function bookOf({ finished, ...book }: KoreaderBook): Book {
+  return { ...book, reader: 'koreader', turnedPastEnd: finished };
 }
 
 /** Turns the reports of the KOReader plugin into facts for the reading log. */
@@ -105,8 +109,7 @@ export class KoreaderSource {
     const told = { text: JSON.stringify(open.book), cover: this.parts.koreader.cover(open.book.path) };
     if (told.text === open.told?.text && told.cover === open.told.cover) return;
     open.told = told;
-    const { finished, ...book } = open.book;
-    this.tracker.describe({ ...book, reader: 'koreader', turnedPastEnd: finished }, told.cover);
+    this.tracker.describe(bookOf(open.book), told.cover);
     this.pause.set(UPDATE_EVERY_MS, () => this.describe());
   }
 
@@ -130,13 +133,7 @@ export class KoreaderSource {
   private closeStoredBook(current: KoreaderBook | undefined, lastState: KoreaderBook | undefined): void {
     const stored = this.tracker.state.open?.book;
     if (stored?.reader !== 'koreader' || stored.path === current?.path) return;
-    if (lastState?.path === stored.path) {
-      const { finished, ...book } = lastState;
-      this.tracker.tell({
-        type: 'described',
-        book: { ...book, reader: 'koreader', turnedPastEnd: finished },
-      });
-    }
+    if (lastState?.path === stored.path) this.tracker.tell({ type: 'described', book: bookOf(lastState) });
     this.tellClosed(stored.path);
   }
 
